@@ -1,0 +1,73 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/.installed
+
+ifneq ($(wildcard ../shared/data),)
+PAPERLIB_DATA ?= ../shared/data
+endif
+# Absolute, because nbval and JupyterLab start each kernel in notebooks/.
+ifneq ($(PAPERLIB_DATA),)
+override PAPERLIB_DATA := $(if $(filter /% ~%,$(firstword $(PAPERLIB_DATA))),,$(CURDIR)/)$(PAPERLIB_DATA)
+export PAPERLIB_DATA
+endif
+
+LIBRARY := $(shell find paperlib -name '*.py')
+SECTIONS := $(filter-out index,$(basename $(notdir $(wildcard notebooks/*.ipynb))))
+MARKET_SECTIONS := tables_4_1_4_2 table_4_3 why_tables_differ
+
+.PHONY: help figures results test lint lab site speed bench clean
+.NOTPARALLEL:  # each notebook uses every core, and all of them update one manifest
+.DELETE_ON_ERROR:
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "make %-8s %s\n", $$1, $$2}' Makefile
+
+figures: $(INSTALLED) ## Regenerate the figures, tables and notebooks that are out of date
+	@mkdir -p build
+	@$(BIN)/paperlib data > build/data.new
+	@cmp -s build/data.new build/data.txt || cp build/data.new build/data.txt
+	@$(MAKE) --no-print-directory results
+	@cat build/data.txt
+
+results: build/index.done
+	@echo "figures/ is up to date."
+
+build/%.done: notebooks/%.ipynb $(LIBRARY) $(INSTALLED)
+	$(BIN)/paperlib reproduce $* --out figures --in-place
+	@touch $@
+
+build/index.done: $(SECTIONS:%=build/%.done)
+$(MARKET_SECTIONS:%=build/%.done): build/data.txt data/paper_values.csv
+
+# A notebook also runs again if a file that the manifest lists for it was deleted or changed.
+OUTPUT_RULES := $(shell $(PYTHON) -c 'import glob, json; print(*( \
+	f"build/{name}.done:figures/{file}" for path in glob.glob("figures/manifest.json") \
+	for name, entry in json.load(open(path))["notebooks"].items() for file in entry["outputs"]))')
+$(foreach rule,$(OUTPUT_RULES),$(eval $(rule)))
+figures/%: ;
+
+test: $(INSTALLED) ## Run pytest, and validate the notebooks with nbval
+	$(BIN)/python -m pytest --nbval --nbval-current-env tests paperlib notebooks --doctest-modules
+
+lint: $(INSTALLED) ## Run ruff on all code and mypy on the source
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+lab: $(INSTALLED) ## Open the notebooks in JupyterLab
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter lab notebooks/index.ipynb
+
+speed: $(INSTALLED) ## Measure the speed and memory figures of docs/performance.md
+	$(BIN)/python -m benchmarks.kernels
+	$(BIN)/python -m benchmarks.commands
+
+clean: ## Forget what is up to date, so that `make figures` runs everything
+	rm -rf build site
+
+$(INSTALLED): pyproject.toml requirements.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("paperlib needs Python 3.11 or later: make PYTHON=...")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --requirement requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	@touch $@

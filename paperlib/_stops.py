@@ -1,0 +1,34 @@
+"""The named reasons for which a solver stops."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+from scipy.optimize import OptimizeResult
+
+Callback: TypeAlias = Callable[[OptimizeResult], object]
+
+# name: (status, success, message). Status 99 for a callback is SciPy's convention.
+_STOPS = {
+    "h_min": (0, True, "The stencil size reached h_min."),
+    "n_max": (0, True, "The sample size passed n_max."),
+    "converged": (0, True, "No step improves f by more than the remaining noise or tolerance."),
+    "all_fixed": (0, True, "The bounds fix every variable."),
+    "max_iter": (1, False, "The iteration limit was reached."),
+    "budget": (2, False, "The budget ran out before the search settled."),
+    "no_finite_value": (3, False, "The objective gave no finite value at the final point."),
+    "unbounded": (4, False, "The objective appears to be unbounded below."),
+    "callback": (99, False, "The callback raised StopIteration."),
+}
+
+
+def stopped(result: OptimizeResult, reason: str) -> OptimizeResult:
+    status, success, message = _STOPS[reason]
+    return OptimizeResult(result, stop=reason, status=status, success=success, message=message)
+
+
+def asks_to_stop(callback: Callback, result: OptimizeResult) -> bool:
+    try:
+        callback(OptimizeResult(result, x=result.x.copy()))
+    except StopIteration:
+        return True
+    return False

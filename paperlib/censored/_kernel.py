@@ -1,0 +1,85 @@
+"""Compiled passes over the rows. They release the GIL, so plain threads run them in parallel."""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from paperlib._arguments import Array
+
+_BLOCK = 256  # rows transposed at a time: the block stays in the L1 cache
+_SLAB = 2**18  # rows a task; fixed, so that the sums do not depend on the number of threads
+_compiled = numba.njit(nogil=True, fastmath=True, cache=True, error_model="numpy")
+
+
+def stencil_moments(
+    c: NDArray[Any], y: NDArray[Any], x: Array, axes: NDArray[np.intp], steps: Array, mu: float
+) -> Array:
+    """Return the mean and variance (two columns) of the loss at each x + steps[k]·e[axes[k]]."""
+    real = c.dtype.type
+    constants = (x.astype(real), axes, steps.astype(real), real(4 * mu * mu), real(0.5))
+
+    def slab(start: int) -> Array:
+        return _power_sums(c[start : start + _SLAB], y[start : start + _SLAB], *constants)
+
+    with ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS) as pool:  # type: ignore[attr-defined]
+        mean, square = np.sum(list(pool.map(slab, range(0, len(y), _SLAB))), axis=0).T / len(y)
+    return np.column_stack([mean, np.maximum(square - mean**2, 0.0)])
+
+
+@_compiled
+def _power_sums(
+    c: Any, y: Any, x: Any, axes: Any, steps: Any, four_mu_squared: Any, half: Any
+) -> Array:
+    # `half` and `zero` have the data's type: a float literal would widen the loops to float64.
+    zero = half - half
+    sums = np.zeros((len(axes), 2))
+    columns = np.empty((c.shape[1], _BLOCK), c.dtype)
+    base = np.empty(_BLOCK, c.dtype)
+    for start in range(0, len(y), _BLOCK):
+        rows = c[start : start + _BLOCK]
+        observed = y[start : start + _BLOCK]
+        size = len(observed)
+        base[:] = zero
+        for j in range(c.shape[1]):
+            column = columns[j]
+            for i in range(size):
+                column[i] = rows[i, j]
+            for i in range(size):
+                base[i] += column[i] * x[j]
+        for k in range(len(axes)):
+            column = columns[axes[k]]
+            step = steps[k]
+            first = second = zero
+            for i in range(size):
+                p = base[i] + step * column[i]  # c·(x + h·e_j) = c·x + h·c_j
+                residual = half * (p + np.sqrt(p * p + four_mu_squared)) - observed[i]
+                loss = residual * residual
+                first += loss
+                second += loss * loss
+            sums[k, 0] += first
+            sums[k, 1] += second
+    return sums
+
+
+@_compiled
+def gathered_loss(c: Any, y: Any, picks: Any, x: Any, mu: float) -> float:
+    """Return the sum of the loss at x over the picked rows."""
+    rows = np.empty((_BLOCK, c.shape[1] + 1), c.dtype)
+    total = 0.0
+    for start in range(0, len(picks), _BLOCK):
+        block = picks[start : start + _BLOCK]
+        # Touch the rows in a loop that does nothing else, so that their cache misses overlap.
+        for i in range(len(block)):
+            rows[i, 0] = y[block[i]]
+            for j in range(0, c.shape[1], 8):
+                rows[i, j + 1] = c[block[i], j]
+            rows[i, -1] = c[block[i], -1]
+        for i in range(len(block)):
+            p = 0.0
+            for j in range(c.shape[1]):
+                p += c[block[i], j] * x[j]
+            total += (0.5 * (p + np.sqrt(p * p + 4 * mu * mu)) - rows[i, 0]) ** 2
+    return total

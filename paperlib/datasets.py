@@ -1,0 +1,158 @@
+"""The six markets of Table 4.1: where they are looked for, and what stands in without them."""
+
+import hashlib
+import os
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pooch
+
+from paperlib import _bundled
+from paperlib._arguments import Array, Seed
+from paperlib.prices import PriceError, PriceWarning, _encoding, _indtrack, read_prices
+
+__all__ = ["Market", "generate_prices", "load_markets", "paper_values", "status"]
+
+_URL = "https://people.brunel.ac.uk/~mastjjb/jeb/orlib/files/"
+# SHA-256 of each file's numbers as little-endian float64: copies differ in their line breaks.
+_DIGESTS = {
+    "data1": "b2c5adf5b77979250d6692ecd4331d5b787b8014937f9b748d0351019e84233d",
+    "data2": "40f92e2a05adb13a07099814554916b37e2d920bc3882a256c104d47db65f43c",
+    "data3": "cc958ec6e7c47126cede0cfdef9051eafedc9725fb412cc5775c6ad40166a813",
+    "data4": "5c2caf9e7e669fa360da33d149317363193c0f33b15563fa4fd1cdfd345e4b7f",
+    "data5": "853b707fae9790fcaf291023d69dd5ff033bc0cf012f153d349adabd4fd899cc",
+}
+FILES = {name: f"indtrack{name[-1]}.txt" for name in _DIGESTS} | {"csi300": "csi300.csv"}
+LABELS = {name: f"data {name[-1]}" for name in _DIGESTS} | {
+    "csi300": "CSI300 (substitute data)",
+    "synthetic": "synthetic market",
+}
+
+
+@dataclass(frozen=True)
+class Market:
+    """Prices without gaps, one row a period, and the digest that identifies them."""
+
+    name: str
+    prices: Array
+    digest: str
+
+    @property
+    def label(self) -> str:
+        return LABELS[self.name]
+
+
+def load_markets(names: str = "all") -> dict[str, Market]:
+    """Load the markets in the comma-separated `names`, among data1 … data5 and csi300.
+
+    csi300 is left out if its file is absent. If an OR-Library file can be neither found nor
+    downloaded, one generated market, "synthetic", stands in for all of them.
+    """
+    wanted = list(FILES) if names == "all" else [name.strip() for name in names.split(",")]
+    for name in set(wanted) - set(FILES):
+        raise ValueError(f"unknown data set {name!r}; choose from {', '.join(FILES)}")
+    markets = {name: _read(name, path) for name, path in _locate(wanted).items() if path}
+    if markets and all(name in markets for name in wanted if name in _DIGESTS):
+        return markets
+    prices = generate_prices(seed=0).to_numpy()
+    substitute = {name: market for name, market in markets.items() if name == "csi300"}
+    return {"synthetic": Market("synthetic", prices, _digest(prices.round(6))), **substitute}
+
+
+def status() -> str:
+    """Say which markets are available, and how to get the others."""
+    paths = _locate(list(FILES))
+    lines = [
+        f"{name}: {path} (digest {_read(name, path).digest[:12]})"
+        for name, path in paths.items()
+        if path
+    ]
+    if not paths["csi300"]:
+        lines.append("csi300: not run. To add it, put your own csi300.csv in data/ or PAPERLIB_DATA.")
+    if missing := [FILES[name] for name in _DIGESTS if not paths[name]]:
+        lines += [
+            f"Missing: {', '.join(missing)}. The portfolio notebooks use a synthetic market instead.",
+            "To get the data, run again with a network connection and without PAPERLIB_OFFLINE,",
+            f"or download those files from {_URL}",
+            "into data/, or into a folder that PAPERLIB_DATA names.",
+        ]
+    return "\n".join(lines)
+
+
+def paper_values(source: str) -> pd.DataFrame:
+    """The values printed in a table of the paper, quantity by data set: for comparison only."""
+    values = pd.read_csv(_bundled.ROOT / "data" / "paper_values.csv", comment="#")
+    return values[values.source == source].pivot(index="quantity", columns="dataset", values="value")
+
+
+def generate_prices(assets: int = 30, periods: int = 291, seed: Seed = None) -> pd.DataFrame:
+    """Made-up weekly prices: lognormal, with one market factor and unequal drifts."""
+    rng = np.random.default_rng(seed)
+    drift = rng.normal(0.0015, 0.0015, assets)
+    beta, own = rng.uniform(0.5, 1.4, assets), rng.uniform(0.015, 0.04, assets)
+    shocks = 0.02 * rng.standard_normal((periods, 1)) * beta
+    shocks += own * rng.standard_normal((periods, assets))
+    return pd.DataFrame(
+        rng.uniform(20, 200, assets) * np.exp(np.cumsum(drift + shocks, axis=0)),
+        pd.date_range("2015-01-02", periods=periods, freq="7D", name="date"),
+        [f"GEN{i + 1:02d}" for i in range(assets)],
+    )
+
+
+def _locate(names: list[str]) -> dict[str, Path | None]:
+    cache = Path(os.environ.get("PAPERLIB_CACHE") or pooch.os_cache("paperlib"))
+    chosen = os.environ.get("PAPERLIB_DATA")
+    folders = [*([Path(chosen).expanduser()] if chosen else []), _bundled.ROOT / "data", Path("data"), cache]
+    online = os.environ.get("PAPERLIB_OFFLINE", "") in ("", "0")
+    paths = {}
+    for name in names:
+        path = next((f / FILES[name] for f in folders if (f / FILES[name]).is_file()), None)
+        if path is None and online and name in _DIGESTS:
+            path = _download(name, cache)
+            online = path is not None  # do not wait for a dead network five times
+        paths[name] = path
+    return paths
+
+
+def _download(name: str, cache: Path) -> Path | None:
+    url = (os.environ.get("PAPERLIB_DATA_URL") or _URL).rstrip("/") + "/" + FILES[name]
+
+    def checked_download(url: str, partial: str, fetcher: object) -> None:
+        # pooch moves `partial` into the cache only if this returns.
+        pooch.HTTPDownloader(timeout=20)(url, partial, fetcher)
+        _verify(name, Path(partial), f"the download of {url}")
+
+    pooch.get_logger().setLevel("WARNING")
+    try:
+        return Path(pooch.retrieve(url, None, FILES[name], cache, downloader=checked_download))
+    except OSError:  # the errors of `requests` among them
+        return None
+
+
+def _verify(name: str, path: Path, label: str) -> None:
+    try:
+        found = _digest(_indtrack.numbers(_encoding.decode(path.read_bytes(), None, [])))
+    except PriceError as error:
+        raise PriceError(f"{label} is corrupt: {error}") from None
+    if found != _DIGESTS[name]:
+        raise PriceError(f"{label} is corrupt: its numbers are not those of OR-Library's {FILES[name]}")
+
+
+def _read(name: str, path: Path) -> Market:
+    if name in _DIGESTS:
+        _verify(name, path, str(path))
+    with warnings.catch_warnings():
+        if name in _DIGESTS:  # the paper used these prices as they are, jumps and all
+            warnings.simplefilter("ignore", PriceWarning)
+        prices = read_prices(path)
+    if prices.shape[1] < 2 or len(prices) < 9:
+        raise PriceError(f"{path} is too small: {len(prices)} rows of {prices.shape[1]} asset(s)")
+    filled = prices.ffill().bfill().to_numpy()
+    return Market(name, filled, _DIGESTS.get(name) or _digest(filled))
+
+
+def _digest(values: Array) -> str:
+    return hashlib.sha256(values.astype("<f8").tobytes()).hexdigest()

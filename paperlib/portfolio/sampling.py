@@ -1,0 +1,93 @@
+"""Returns, their moments, and the paper's two ways of simulating r^N and C^N."""
+
+from collections.abc import Callable
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import blas
+
+from paperlib import _arguments as check
+from paperlib._arguments import Array
+from paperlib.portfolio.markowitz import Moments, square_root
+
+Sampler: TypeAlias = Callable[[int, np.random.Generator], Moments]
+
+
+def returns(prices: ArrayLike, kind: Literal["log", "simple"] = "log") -> Array:
+    """Turn prices (one row a period, oldest first) into returns."""
+    table = check.real_array("prices", prices)
+    if table.ndim != 2 or len(table) < 2 or not (np.isfinite(table) & (table > 0)).all():
+        raise ValueError("prices must be a table of positive numbers, two rows or more, with no gaps")
+    if kind not in ("log", "simple"):
+        raise ValueError(f"kind must be 'log' or 'simple', not {kind!r}")
+    growth = table[1:] / table[:-1]
+    return np.log(growth) if kind == "log" else growth - 1
+
+
+def halves(rows: Array) -> tuple[Array, Array]:
+    """Split returns into the training half and the test half of §4.2.2."""
+    return rows[: len(rows) // 2], rows[len(rows) // 2 :]
+
+
+def sample_moments(rows: Array, ddof: int = 1) -> Moments:
+    """The mean and covariance of returns. The printed tables have ddof = 1."""
+    mean = rows.mean(axis=0)
+    centred = rows - mean
+    return Moments(mean, centred.T @ centred / (len(rows) - ddof))
+
+
+def shrunk_moments(rows: Array) -> Moments:
+    """The mean, and Ledoit and Wolf's (2004) covariance, which is regular even if ν > T."""
+    mean, covariance = sample_moments(rows, 0)
+    target = np.trace(covariance) / mean.size * np.eye(mean.size)
+    distance = np.sum((covariance - target) ** 2)
+    error = (np.mean(np.sum((rows - mean) ** 2, axis=1) ** 2) - np.sum(covariance**2)) / len(rows)
+    weight = min(error / distance, 1.0) if distance else 0.0
+    return Moments(mean, (1 - weight) * covariance + weight * target)
+
+
+class GaussianSampler:
+    """§4.2.1: the mean and covariance (divisor N) of N normal draws with the given moments.
+
+    r^N is normal and N·C^N is an independent Wishart matrix, so the cost need not grow with N.
+    `literal=True` draws the N vectors, as is done anyway while N ≤ ν.
+    """
+
+    def __init__(self, moments: Moments, *, literal: bool = False) -> None:
+        self._mean, self._literal = moments.mean, literal
+        try:
+            root = np.linalg.cholesky(moments.covariance)
+        except np.linalg.LinAlgError:  # singular: triangularize the symmetric root instead
+            root = np.linalg.qr(square_root(moments.covariance), mode="r").T
+        self._root = np.asfortranarray(root)
+        self._below_diagonal = np.tri(self._mean.size, k=-1, dtype=bool)
+
+    def __call__(self, n: int, rng: np.random.Generator) -> Moments:
+        size = self._mean.size
+        if self._literal or n <= size:
+            return sample_moments(self._mean + rng.standard_normal((n, size)) @ self._root.T, 0)
+        bartlett = np.diag(np.sqrt(rng.chisquare(n - 1.0 - np.arange(size))))
+        bartlett[self._below_diagonal] = rng.standard_normal(size * (size - 1) // 2)
+        factor = blas.dtrmm(n**-0.5, self._root, bartlett.T, side=1, lower=1, trans_a=1, overwrite_b=1)
+        mean = self._mean + self._root @ rng.standard_normal(size) / np.sqrt(n)
+        return Moments(mean, factor.T @ factor)
+
+
+class PathSampler:
+    """§4.2.2: the moments over time of the average of N simulated paths of independent stocks.
+
+    The average return of a period is N(μ̄, σ̄²/N), so it is drawn at once. `literal=True`
+    simulates each path.
+    """
+
+    def __init__(self, training_returns: Array, *, literal: bool = False) -> None:
+        self._drift, self._volatility = training_returns.mean(axis=0), training_returns.std(axis=0)
+        self._shape, self._literal = training_returns.shape, literal
+
+    def __call__(self, n: int, rng: np.random.Generator) -> Moments:
+        if self._literal:
+            shocks = sum(rng.standard_normal(self._shape) for _ in range(n)) / n
+        else:
+            shocks = rng.standard_normal(self._shape) / np.sqrt(n)
+        return sample_moments(self._drift + self._volatility * shocks, 0)

@@ -1,0 +1,117 @@
+"""The outer problem (4.7): choose the bounds a, b and the risk parameter η."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
+from threadpoolctl import threadpool_limits
+
+from paperlib._arguments import Array
+from paperlib.portfolio.markowitz import (
+    InfeasibleBoundsError,
+    Moments,
+    barrier_weights,
+    exact_weights,
+    sharpe_ratio,
+)
+from paperlib.portfolio.sampling import GaussianSampler, Sampler
+from paperlib.search import mc_smoothing_search
+
+
+class Limit(NamedTuple):
+    """One bound, searched in [low, high], on one asset or (asset=None) shared by all of them."""
+
+    asset: int | None
+    low: float = 0.0
+    high: float = 1.0
+
+
+@dataclass(frozen=True)
+class Omega:
+    """The feasible set of (4.7); the default is (4.8), with x = (a₁, b₂, η).
+
+    x lists the `lower` limits, the `upper` limits, then η. A weight with no limit lies in
+    [0, 1], and one with several obeys them all.
+    """
+
+    lower: tuple[Limit, ...] = (Limit(0),)
+    upper: tuple[Limit, ...] = (Limit(1),)
+    eta: tuple[float, float] = (0.0, 1.0)
+
+    def __post_init__(self) -> None:
+        for limit in self.lower + self.upper:
+            if not 0 <= limit.low <= limit.high <= 1:
+                raise ValueError(f"{limit} needs 0 ≤ low ≤ high ≤ 1: portfolios are long-only")
+        if not 0 <= self.eta[0] <= self.eta[1] < np.inf:
+            raise ValueError(f"eta must be a finite range of nonnegative numbers, not {self.eta}")
+
+    @property
+    def bounds(self) -> Array:
+        return np.array([*(limit[1:] for limit in self.lower + self.upper), self.eta], dtype=float)
+
+    @property
+    def start(self) -> Array:
+        """The loosest bounds and the middle η: the paper's (0, 1, 0.5) for (4.8)."""
+        loosest = [limit.low for limit in self.lower] + [limit.high for limit in self.upper]
+        return np.array([*loosest, sum(self.eta) / 2], dtype=float)
+
+    def weight_bounds(self, x: ArrayLike, assets: int) -> tuple[Array, Array]:
+        """The vectors a and b that x stands for."""
+        a, b = np.zeros(assets), np.ones(assets)
+        sides = [(a, np.maximum)] * len(self.lower) + [(b, np.minimum)] * len(self.upper)
+        for limit, (bound, tighter), value in zip(
+            self.lower + self.upper, sides, np.asarray(x)[:-1], strict=True
+        ):
+            which = slice(None) if limit.asset is None else limit.asset
+            bound[which] = tighter(bound[which], value)
+        return a, b
+
+    def weights(self, x: ArrayLike, moments: Moments, mu: float = 0.0) -> Array:
+        """w_μ(x), or for μ = 0 the exact solution of (4.6)."""
+        limits, eta = self.weight_bounds(x, moments.mean.size), np.asarray(x)[-1]
+        if mu:
+            return barrier_weights(moments, eta, mu, *limits)
+        return exact_weights(moments, eta, *limits)
+
+
+def scaled_mu(moments: Moments) -> float:
+    """μ₀ in the data's own units, by one rule for every data set.
+
+    The barrier moves the objective of (4.6) by at most 2νμ. This μ₀ makes that a tenth of the
+    equal-weight portfolio's variance: the paper's 0.1, read as a fraction.
+    """
+    return float(0.1 * moments.covariance.mean() / (2 * moments.mean.size))
+
+
+def select_parameters(sampler: Sampler, omega: Omega | None = None, **options: Any) -> OptimizeResult:
+    """Maximize the simulated Sharpe ratio (4.10) over Ω; `options` go to `mc_smoothing_search`."""
+    space = omega or Omega()
+
+    def negative_sharpe(x: Array, mu: float, n: int, rng: np.random.Generator) -> float:
+        moments = sampler(n, rng)
+        try:
+            return -sharpe_ratio(space.weights(x, moments, mu), moments)
+        except InfeasibleBoundsError:
+            return np.inf
+
+    widths = np.ptp(space.bounds, axis=1)
+    with threadpool_limits(1):  # threads slow matrices of this size down
+        return mc_smoothing_search(
+            negative_sharpe,
+            space.start,
+            bounds=space.bounds,
+            scale=np.where(widths > 0, widths, 1.0),
+            **options,
+        )
+
+
+def fit_portfolio(moments: Moments, omega: Omega | None = None, **options: Any) -> OptimizeResult:
+    """Choose x on §4.2.1's sampler with the scaled μ₀, and add the exact `weights` at that x.
+
+    Given a training half's moments, this is §4.2.2 with the correlations kept.
+    """
+    space = omega or Omega()
+    result = select_parameters(GaussianSampler(moments), space, mu=scaled_mu(moments), **options)
+    return OptimizeResult(result, weights=space.weights(result.x, moments))

@@ -1,0 +1,127 @@
+"""From a text table or a worksheet to a rectangle of text cells."""
+
+import csv
+import io
+import itertools
+import re
+import zipfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from python_calamine import CalamineError, CalamineWorkbook
+
+from paperlib.prices._dates import is_date
+from paperlib.prices._errors import MAX_BYTES, PriceError, check_size
+from paperlib.prices._numbers import StoredNumber, is_number
+
+_MAX_CELLS = 60 * 10**6
+_PADDING = " \t\r\n\xa0\u3000\u200b"
+
+
+@dataclass
+class Grid:
+    """The nonempty rows of a table, with their row numbers in the file and their cell counts."""
+
+    cells: NDArray[np.object_]
+    rows: NDArray[np.int_]
+    lengths: NDArray[np.int_]
+    delimiter: str = ""
+
+    def __getitem__(self, which: Any) -> "Grid":
+        return Grid(self.cells[which], self.rows[which], self.lengths[which], self.delimiter)
+
+
+def text_grid(text: str) -> Grid:
+    if hint := re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text):  # Excel's own hint
+        delimiter, text = hint[1], text[hint.end() :]
+    else:
+        delimiter = _delimiter(text)
+    try:
+        return _grid(_split(text, delimiter), delimiter)
+    except csv.Error as error:
+        raise PriceError(f"cannot be split into cells ({error}); is a quote left open?") from None
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def sheet_grid(data: bytes, sheet: str | None, notes: list[str]) -> Grid:
+    """Read the named sheet, or else the first one that holds a table of numbers."""
+    try:
+        if data.startswith(b"PK"):
+            unpacked = sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist())
+            if unpacked > 5 * MAX_BYTES:
+                raise PriceError(f"too large: it unpacks to {unpacked:,} bytes")
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        if sheet is not None and sheet not in book.sheet_names:
+            raise PriceError(f"no sheet {sheet!r}; --sheet takes one of {book.sheet_names}")
+        for name in book.sheet_names if sheet is None else [sheet]:
+            rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            grid = _grid([_text(cell) for cell in row] for row in rows)
+            if sheet or sum(any(map(is_number, row)) for row in grid.cells[:100]) >= 3:
+                break
+    except (CalamineError, zipfile.BadZipFile) as error:
+        raise PriceError(f"not a readable workbook ({error})") from None
+    if sheet is None and len(book.sheet_names) > 1:
+        notes.append(f"read sheet {name!r} of {book.sheet_names}; --sheet picks another")
+    return grid
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, float):
+        return StoredNumber(int(cell) if cell.is_integer() else cell)
+    return str(cell)
+
+
+def _split(text: str, delimiter: str) -> Iterator[list[str]]:
+    lines = (match[0] for match in re.finditer(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+", text))
+    if delimiter == " ":
+        lines = (line.strip() for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _delimiter(text: str) -> str:
+    """Choose the delimiter that leaves the most dates and numbers standing alone."""
+
+    def score(delimiter: str) -> int:
+        try:
+            rows = list(itertools.islice(_split(text[:300_000], delimiter), 100))
+        except csv.Error:
+            return 0
+        cells = [cell.strip() for row in rows if len(row) > 1 for cell in row[:20]]
+        return sum(is_number(cell) or is_date(cell) for cell in cells)
+
+    scores = {delimiter: score(delimiter) for delimiter in "\t;|,"}
+    if not any(scores.values()):
+        return " " if score(" ") else ","
+    return max(scores, key=scores.__getitem__)
+
+
+def _grid(records: Iterable[list[str]], delimiter: str = "") -> Grid:
+    flat: list[str] = []
+    rows, lengths = [], []
+    shared: dict[str, str] = {}  # a long file repeats each date and ticker thousands of times
+    for number, record in enumerate(records, 1):
+        cells = [c if type(c) is StoredNumber else _trimmed(c) for c in record]
+        if any(cells):
+            if len(shared) > 100_000:
+                shared.clear()
+            flat.extend(map(shared.setdefault, cells, cells))
+            rows.append(number)
+            lengths.append(len(cells))
+    width = max(lengths, default=0)
+    if width * len(rows) > _MAX_CELLS:
+        check_size(assets=width - 1, periods=len(rows))
+    table = np.full((len(rows), width), "", dtype=object)
+    table[np.arange(width) < np.array(lengths, dtype=int)[:, None]] = np.array(flat, dtype=object)
+    return Grid(table, np.array(rows, dtype=int), np.array(lengths, dtype=int), delimiter)
+
+
+def _trimmed(cell: str) -> str:
+    cell = cell.strip(_PADDING)
+    # ="000001" is how exporters keep Excel from eating the zeros.
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell

@@ -1,0 +1,54 @@
+"""Is this table prices at all, and does anything in it look wrong?"""
+
+import numpy as np
+import pandas as pd
+
+from paperlib.prices._errors import PriceError
+
+_SPLITS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50, 100, 1000])
+_SHOWN = 5
+
+
+def when(index: pd.Index, position: int) -> str:
+    """A row's date, or its period number."""
+    if isinstance(index, pd.DatetimeIndex):
+        return str(index[position]).removesuffix(" 00:00:00")
+    return f"period {index[position]}"
+
+
+def refuse_non_prices(prices: pd.DataFrame, rows: pd.DataFrame | None) -> None:
+    values = prices.to_numpy()
+    for i, j in np.argwhere((values <= 0) | np.isinf(values))[:1]:
+        place = when(prices.index, i)
+        place = place if rows is None else f"row {rows.iloc[i, j]} ({place})"
+        column = prices.iloc[:, j].dropna()
+        if (values[~np.isnan(values)] < 0).mean() > 0.15 or column.abs().max() < 1 and column.min() < 0:
+            advice = "these look like returns, and prices are needed"
+        else:
+            advice = "a price must be positive; leave the cell empty if there was none"
+        raise PriceError(f"{place}, column {prices.columns[j]!r} holds {values[i, j]:g}: {advice}")
+    # Prices wander. Values that scatter about 1 with no memory are growth factors, 1 + r.
+    about_one = (prices.mean() - 1).abs().max() < 0.05
+    if len(prices) >= 30 and about_one and (prices.diff().var() > 1.2 * prices.var()).all():
+        raise PriceError(
+            f"column {prices.columns[0]!r} and the others scatter about 1: "
+            "these look like gross returns, and prices are needed"
+        )
+
+
+def suspicions(prices: pd.DataFrame) -> list[str]:
+    """Constant columns, and jumps that look like a split that was never adjusted for."""
+    constant = prices.columns[(prices.max() == prices.min()) & (prices.count() > 1)]
+    found = [f"column {name!r} is constant, so a study leaves it out" for name in constant]
+    moves = np.log(prices.ffill()).diff().where(prices.notna())
+    size = moves.abs().to_numpy()
+    unusual = size > np.maximum(0.35, 8 * moves.abs().median().to_numpy())
+    jumps = []
+    for i, j in np.argwhere(unusual):
+        if np.abs(size[i, j] - np.log(_SPLITS)).min() < 0.06 or size[i, j] > np.log(1.85):
+            jumps.append(
+                f"column {prices.columns[j]!r} {'falls' if moves.iloc[i, j] < 0 else 'rises'} by a "
+                f"factor of {np.exp(size[i, j]):.2f} at {when(prices.index, i)}: an unadjusted split?"
+            )
+    more = [f"{len(jumps) - _SHOWN} more jumps look like splits"] if len(jumps) > _SHOWN else []
+    return found + jumps[:_SHOWN] + more

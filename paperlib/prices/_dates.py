@@ -1,0 +1,166 @@
+"""Dates as people write them."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+import pandas as pd
+
+from paperlib.prices._errors import PriceError
+
+ORDERS = ("dmy", "mdy", "ymd")
+# English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
+_MONTHS = (
+    "january januar janvier enero gennaio janeiro januari",
+    "february februar fevrier febrero febbraio fevereiro februari",
+    "march marz mrz mars marzo marco maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro",
+)
+_MONTH_OF = {
+    name[:length]: month
+    for month, names in enumerate(_MONTHS, 1)
+    for name in names.split()
+    for length in (3, 4, None)
+    if name[:length] != "jui"
+}
+_TIME = re.compile(
+    r"[t ,]+(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?"
+    r"(?:[a-z]{1,4})? ?(?:[-+]\d\d:?(?:\d\d)?)?$"
+)
+_FILLER = re.compile(
+    r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de)\b"
+    r"|星期.|[年月日년월일]"
+)
+
+
+class _Spelling(NamedTuple):
+    """A date's three numbers, the orders that they may be in, and the time of day."""
+
+    parts: tuple[str, ...]
+    orders: tuple[str, ...]
+    time: timedelta
+
+    def read(self, order: str) -> datetime | None:
+        fields = dict(zip(order if order in self.orders else self.orders[0], self.parts, strict=True))
+        year = int(fields["y"])
+        if len(fields["y"]) == 2:
+            year += 1900 if year >= 69 else 2000  # the POSIX rule
+        try:
+            return datetime(year, int(fields["m"]), int(fields["d"])) + self.time
+        except (ValueError, OverflowError):
+            return None
+
+
+def is_date(cell: str) -> bool:
+    spelling = _spelling(cell)
+    return spelling is not None and any(spelling.read(order) for order in spelling.orders)
+
+
+def parse_times(cells: Sequence[str], order: str | None, where: Callable[[int], str]) -> pd.Index:
+    """Read a column of dates under one day-month order, or a column of period numbers."""
+    codes, distinct = pd.factorize(pd.Series(cells, dtype=object))
+    texts = list(distinct)
+
+    def quote(k: int) -> str:
+        return f"{where(int((codes == k).argmax()))}: {texts[k]!r}"
+
+    dated = [is_date(text) for text in texts]
+    if 2 * sum(dated) <= len(dated) and all(re.fullmatch(r"\d+([.,]\d+)?", t) for t in texts):
+        return _numeric_times([text.replace(",", ".") for text in texts])[codes]
+    if not all(dated):
+        raise PriceError(f"{quote(dated.index(False))} is not a date")
+    spellings = [spelling for text in texts if (spelling := _spelling(text))]
+    readings = {
+        candidate: pd.DatetimeIndex([spelling.read(candidate) for spelling in spellings])
+        for candidate in ([order] if order else ORDERS)
+        if order or candidate == "dmy" or any(candidate in s.orders for s in spellings)
+    }
+    valid = {name: dates for name, dates in readings.items() if not dates.hasnans}
+    if not valid:
+        name, dates = min(readings.items(), key=lambda item: item[1].isna().sum())
+        raise PriceError(f"{quote(dates.isna().argmax())} is not a date in the column's order, {name}")
+    first, *others = _likely(valid).values()
+    for other in others:
+        if not first.equals(other):
+            raise PriceError(
+                f"{quote((first != other).argmax())} is ambiguous: the day or the month may come "
+                "first; settle it with " + " or ".join(f"--date-order {name}" for name in valid)
+            )
+    return first[codes]
+
+
+def _likely(readings: dict[str, pd.DatetimeIndex]) -> dict[str, pd.DatetimeIndex]:
+    """With two-digit years, drop a reading that takes the day for the year."""
+    if "ymd" not in readings or len(readings) == 1:
+        return readings
+    year_first = readings["ymd"]
+    rest = {name: dates for name, dates in readings.items() if name != "ymd"}
+    if any(d.max() - d.min() <= year_first.max() - year_first.min() for d in rest.values()):
+        return rest
+    if not any(d.is_monotonic_increasing or d.is_monotonic_decreasing for d in rest.values()):
+        return {"ymd": year_first}
+    return readings
+
+
+def _numeric_times(texts: list[str]) -> pd.Index:
+    values = pd.Index([float(text) for text in texts])
+    if values.min() >= 10**8:
+        unit = "ms" if values.max() >= 10**11 else "s"
+        return pd.to_datetime(values, unit=unit)
+    if all(re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])", text) for text in texts):
+        return pd.to_datetime(texts, format="%Y%m")
+    if values.min() >= 10_000 and values.max() < 80_000:  # Excel's day numbers, 1927 to 2119
+        return pd.to_datetime(values, unit="D", origin="1899-12-30").round("s")
+    return values.astype(int) if (values % 1 == 0).all() else values
+
+
+def _spelling(cell: str) -> _Spelling | None:
+    if len(cell) > 60:
+        return None
+    text = unicodedata.normalize("NFKD", cell.lower().lstrip("'"))
+    text = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", text))
+    time = timedelta()
+    if clock := _TIME.search(text):
+        hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
+        time = timedelta(hours=hour, minutes=int(clock[2]), seconds=int(clock[3] or 0))
+        text = text[: clock.start()]
+    if compact := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)", text):
+        return _Spelling(compact.groups(), ("ymd",), time)
+    if quarter := re.fullmatch(r"(\d{4})[- ]?q([1-4])|q([1-4])[- ]?(\d{4})", text):
+        month = 3 * int(quarter[2] or quarter[3]) - 2
+        return _Spelling((quarter[1] or quarter[4], str(month), "1"), ("ymd",), time)
+    if re.fullmatch(r"\d*[.,]?\d*|\d{1,3}([., ]\d{3})+([.,]\d+)?", text):  # a number
+        return None
+    text = _FILLER.sub(" ", text)
+    numbers, words = re.findall(r"\d+", text), re.findall(r"[^-\d\s/.,']+", text)
+    if len(words) > 1 or any(word not in _MONTH_OF for word in words):
+        return None
+    parts, orders = _arranged(numbers, str(_MONTH_OF[words[0]]) if words else "")
+    return _Spelling(parts, orders, time) if orders else None
+
+
+def _arranged(numbers: list[str], month: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """Return a date's three parts and their possible orders; no orders if it is no date."""
+    shape = "".join({1: "s", 2: "s", 4: "Y"}.get(len(number), "?") for number in numbers)
+    if month and shape in ("Y", "s"):
+        return (numbers[0], month, "1"), ("ymd",)
+    if month and shape in ("Ys", "sY", "ss"):
+        return (numbers[0], month, numbers[1]), ("ymd",) if shape == "Ys" else ("dmy",)
+    if not month and shape in ("Ys", "sY"):
+        return (*sorted(numbers, key=len, reverse=True), "1"), ("ymd",)
+    if month or shape not in ("Yss", "ssY", "sss"):
+        return (), ()
+    if shape == "Yss":
+        return tuple(numbers), ("ymd",)
+    orders = ("dmy", "mdy") if len(numbers[2]) > 1 else ()
+    return tuple(numbers), orders + (("ymd",) if shape == "sss" and len(numbers[0]) == 2 else ())

@@ -1,0 +1,23 @@
+"""What the price reader raises and warns with, and how large an input it takes."""
+
+MAX_BYTES = 200 * 10**6
+MAX_ASSETS = 2_000
+MAX_PERIODS = 25_000
+
+
+class PriceError(ValueError):
+    """The prices cannot be used as they are; the message says where and why."""
+
+
+class PriceWarning(UserWarning):
+    """The prices were read, but something in them deserves a look."""
+
+
+def check_size(assets: int = 0, periods: int = 0, size: int = 0) -> None:
+    for found, limit, unit in (
+        (size, MAX_BYTES, "bytes"),
+        (assets, MAX_ASSETS, "assets"),
+        (periods, MAX_PERIODS, "rows of prices"),
+    ):
+        if found > limit:
+            raise PriceError(f"too large: {found:,} {unit}, and the limit is {limit:,}")

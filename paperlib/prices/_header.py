@@ -1,0 +1,133 @@
+"""Tell a table's titles, header and footer from its body, and find its time column."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from paperlib.prices._cells import Grid
+from paperlib.prices._dates import is_date
+from paperlib.prices._errors import PriceError
+from paperlib.prices._numbers import is_missing, is_number
+
+_TIME_NAME = re.compile(
+    r"(trade|trading)?(date|day)s?|datetime|time(stamp)?|week|month|year|period|datum|fecha"
+    r"|(交易)?日期|时间|日付"
+)
+_SAMPLE = 300  # rows that are enough to recognize a layout
+
+
+@dataclass
+class Sections:
+    headers: list[list[str]]
+    body: Grid
+    time_column: int | None
+
+
+def key(name: str) -> str:
+    """A column name without its case, punctuation or bracketed unit."""
+    return re.sub(r"[(\[].*?[)\]]|[\W_]", "", name.lower())
+
+
+def sections(grid: Grid, notes: list[str]) -> Sections:
+    grid = _upright(grid)
+    time = _time_column(grid.cells[:_SAMPLE])
+    is_data = [_is_data(row, time) for row in grid.cells[:_SAMPLE]]
+    if not any(is_data):
+        raise PriceError("found no rows of prices")
+    start = is_data.index(True)
+    if time is None and _holds_codes(grid.cells[start : start + 2]):
+        start += 1
+    end = len(grid.rows)
+    while end > start + 1 and _is_footer(grid.cells[end - 1], time):
+        end -= 1
+    if end < len(grid.rows):
+        notes.append(f"ignored the text from row {grid.rows[end]} on")
+
+    body = grid[start:end]
+    filled = np.count_nonzero((body.cells[:_SAMPLE] != "").any(axis=0))
+    headers = []
+    for row, length in zip(grid.cells[:start].tolist(), grid.lengths, strict=False):
+        if time is not None and is_date(row[time]):
+            continue
+        if time == 0 and length == body.lengths.min() - 1 and not _names_time(row[0]) and row[0]:
+            row = ["", *row[:-1]]  # R writes no name above the row names
+        names = [cell for j, cell in enumerate(row) if cell and j != time]
+        if len(names) >= min(2, filled - (time is not None)) or any(row[1:]):
+            headers.append(row)
+    for header in headers:  # pasted-together files repeat their header
+        again = body.cells[:, 0] == header[0]
+        again[again] = (body.cells[again] == np.array(header, dtype=object)).all(axis=1)
+        body = body[~again] if again.any() else body
+    comment = np.array([cell.startswith("# ") for cell in body.cells[:, 0]])
+    return Sections(headers, body[~comment] if comment.any() else body, time)
+
+
+def _names_time(name: str) -> bool:
+    return bool(_TIME_NAME.fullmatch(key(name)))
+
+
+def _upright(grid: Grid) -> Grid:
+    """Transpose a table whose dates run across the top."""
+    for i, row in enumerate(grid.cells[:10]):
+        cells = [cell for cell in row[:30] if cell]
+        if sum(map(is_date, cells)) >= max(3, 0.7 * len(cells)):
+            turned = grid.cells[i:].T
+            return Grid(
+                turned,
+                np.arange(1, len(turned) + 1),
+                np.full(len(turned), turned.shape[1]),
+                grid.delimiter,
+            )
+    return grid
+
+
+def _time_column(cells: NDArray[np.object_]) -> int | None:
+    numeric = [row for row in cells if any(map(is_number, row))][-40:]
+    dated = [sum(is_date(row[j]) for row in numeric) for j in range(cells.shape[1])]
+    if numeric and max(dated) >= 0.5 * len(numeric):
+        return next(j for j, count in enumerate(dated) if count >= 0.8 * max(dated))
+    for i, row in enumerate(cells[:20]):
+        for j in (j for j, cell in enumerate(row) if _names_time(cell)):
+            if any(re.search(r"\d", cell) for cell in cells[i + 1 : i + 4, j]):
+                return j
+    return None
+
+
+def _is_data(row: NDArray[np.object_], time: int | None) -> bool:
+    if time is not None:
+        others = [cell for j, cell in enumerate(row) if j != time]
+        return bool(re.match(r"\W*\d", row[time]) or is_date(row[time])) and any(
+            map(is_number, others)
+        )
+    cells = [cell for cell in row if cell]
+    words = [cell for cell in cells if not is_number(cell) and not is_missing(cell)]
+    numbers = sum(map(is_number, cells))
+    # One word is allowed in front, as a row label, if numbers clearly outweigh it.
+    return numbers > len(words) and words in ([], cells[:1]) and numbers >= min(2, len(row))
+
+
+def _is_footer(row: NDArray[np.object_], time: int | None) -> bool:
+    if time is not None and is_date(row[time]):
+        return False
+    if not any(map(is_number, row)):
+        return True
+    label = row[time or 0]
+    return bool(label) and not re.search(r"\d", label) and not is_missing(label)
+
+
+def _holds_codes(rows: NDArray[np.object_]) -> bool:
+    """Whether a first row of numbers is a header of tickers such as 000001 or 600519."""
+    first = [cell for cell in rows[0] if is_number(cell)]
+    if any(re.fullmatch(r"0\d+", cell) for cell in first):
+        return True
+    if len(rows) < 2 or not all(cell.isdecimal() for cell in first):
+        return False
+    pairs = [
+        (int(code), float(whole[0]))
+        for code, cell in zip(*rows, strict=True)
+        if code.isdecimal() and (whole := re.search(r"\d+", re.sub(r"[,.' ](?=\d{3}\b)", "", cell)))
+    ]
+    far = sum(not 0.5 * price <= code <= 2 * price + 1 for code, price in pairs)
+    return 2 * far > len(pairs)

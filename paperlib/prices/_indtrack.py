@@ -1,0 +1,40 @@
+"""OR-Library's index tracking format: ν, T − 1, T index values, then T prices for each stock."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from paperlib._arguments import Array
+from paperlib.prices._errors import PriceError, check_size
+
+
+def is_indtrack(text: str) -> bool:
+    if not re.match(r"\s*\d+\s+\d+(\s|$)", text) or re.search(r"[,;]|\d-\d", text[:200]):
+        return False
+    # A bare matrix can start with two whole numbers too, but its lines are all equally long.
+    lengths = [len(line.split()) for line in text.splitlines() if line.strip()]
+    assets, steps = map(int, text.split(maxsplit=2)[:2])
+    fits = sum(lengths) == 2 + (assets + 1) * (steps + 1)
+    return fits or (lengths[0] <= 2 and len(set(lengths)) > 1)
+
+
+def numbers(text: str) -> Array:
+    """All of the file's numbers in order, the header's included."""
+    try:
+        return np.array(text.split(), dtype=np.float64)
+    except ValueError as error:
+        raise PriceError(f"not a valid indtrack file: {error}") from None
+
+
+def indtrack_prices(text: str) -> pd.DataFrame:
+    values = numbers(text)
+    assets, periods = int(values[0]), int(values[1]) + 1
+    check_size(assets, periods)
+    if values.size - 2 != (assets + 1) * periods:
+        raise PriceError(
+            f"the indtrack header promises an index and {assets} stocks of {periods} prices, "
+            f"{(assets + 1) * periods} numbers, but {values.size - 2} follow"
+        )
+    stocks = values[2:].reshape(assets + 1, periods)[1:].T
+    return pd.DataFrame(stocks, columns=[f"stock{i + 1}" for i in range(assets)])

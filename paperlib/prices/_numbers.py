@@ -1,0 +1,103 @@
+"""Numbers as people write them."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from paperlib._arguments import Array
+from paperlib.prices._errors import PriceError
+
+_MISSING = re.compile(
+    r"|[-–—.?]+|n[./]?a\.?|n\.?d\.?|nan|nat|null|none|missing|<na>|#n/a.*|#[a-z/0]+[!?]|#nv|停牌",
+    re.IGNORECASE,
+)
+_CURRENCY = (
+    r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪₫฿¢]|USD|EUR|GB[PpX]|JPY|CNY|RMB|HKD|CHF|CAD|AUD|INR|SEK|NOK|DKK|PLN"
+    r"|BRL|KRW|SGD|NZD|ZAR|MXN|TWD|Fr\.|kr\.?|zł|Kč|Rs\.?|元|円)"
+)
+_DECORATION = re.compile(rf"^(-?) ?{_CURRENCY} ?| ?{_CURRENCY}$")
+_PLAIN = re.compile(r"\d+\.\d+")
+_SPELLING = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} '’]\d{{2,3}})*[{group} '’]\d{{3}})"
+        rf"(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?"
+    )
+    for mark, group in ((".", ","), (",", "."))
+}
+
+
+class StoredNumber(str):
+    """A workbook's numeric cell, whose point is a decimal point whatever its text cells use."""
+
+
+def is_missing(cell: str) -> bool:
+    return bool(_MISSING.fullmatch(_bare(cell)))
+
+
+def is_number(cell: str) -> bool:
+    text = _bare(cell).removesuffix("%").rstrip()
+    return any(spelling.fullmatch(text) for spelling in _SPELLING.values())
+
+
+def parse_numbers(
+    cells: NDArray[np.object_],
+    decimal: str | None,
+    delimiter: str,
+    where: Callable[[int, int], str],
+) -> Array:
+    """Read a block of cells under one decimal mark for the whole file; NaN where missing."""
+    codes, distinct = pd.factorize(cells.ravel())
+
+    def quote(k: int) -> str:
+        row, column = divmod(int(np.argmax(codes == k)), cells.shape[1])
+        return f"{where(row, column)}: {distinct[k]!r}"
+
+    readings = np.full((len(distinct), 2), np.nan)
+    for k, cell in enumerate(distinct):
+        if isinstance(cell, StoredNumber):
+            readings[k] = float(cell)
+        elif _PLAIN.fullmatch(cell) and cell[-4:-3] != ".":  # most cells, so worth a short cut
+            readings[k, 0] = float(cell)
+        elif not is_missing(cell):
+            text = _bare(cell)
+            readings[k] = _read(text, "."), _read(text, ",")
+            if text.endswith("%"):
+                raise PriceError(f"{quote(k)} is a percentage; give prices, not returns")
+            if not np.isfinite(readings[k]).any():
+                raise PriceError(f"{quote(k)} is not a number")
+
+    point, comma = ~np.isnan(readings.T)
+    if decimal is None:
+        only_point, only_comma = (point & ~comma).sum(), (comma & ~point).sum()
+        decimal = "," if only_comma > only_point else "."
+        two_ways = np.flatnonzero(point & comma & (readings[:, 0] != readings[:, 1]))
+        if two_ways.size and not only_point + only_comma:
+            marks = {mark for k in two_ways for mark in ".," if mark in distinct[k]}
+            if marks == {","} and delimiter == ";":
+                decimal = ","
+            elif marks != {"."} or delimiter == ";":
+                raise PriceError(
+                    f"{quote(two_ways[0])} is ambiguous: its mark may be a decimal mark or a "
+                    "thousands separator; settle it with --decimal . or --decimal ,"
+                )
+    values = readings[:, ".,".index(decimal)]
+    for k in np.flatnonzero(~np.isfinite(values) & (point | comma)):
+        raise PriceError(f"{quote(k)} is not a number with the file's decimal mark, {decimal!r}")
+    return values[codes].reshape(cells.shape)
+
+
+def _bare(cell: str) -> str:
+    text = unicodedata.normalize("NFKC", cell).replace("−", "-").lstrip("'")
+    if text.startswith("(") and text.endswith(")"):  # an accountant's minus
+        text = "-" + text[1:-1]
+    return _DECORATION.sub(r"\1", text)
+
+
+def _read(text: str, mark: str) -> float:
+    if not _SPELLING[mark].fullmatch(text):
+        return np.nan
+    return float(re.sub(rf"[^-+\deE{mark}]", "", text).replace(",", "."))

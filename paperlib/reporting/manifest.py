@@ -1,0 +1,38 @@
+"""The record of what produced each result: versions, parameters (seeds too) and data digests."""
+
+import json
+import sys
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+DATA_RECORD = ".data.json"  # where a running notebook leaves its data digests for the manifest
+_FORMAT = 1
+_PACKAGES = ("paperlib", "numpy", "scipy", "numba", "pandas", "matplotlib", "seaborn", "papermill")
+
+
+def read(path: Path) -> dict[str, Any]:
+    if not path.exists():
+        return {"format": _FORMAT, "notebooks": {}}
+    try:
+        manifest = json.loads(path.read_bytes())
+        if manifest["format"] == _FORMAT and isinstance(manifest["notebooks"], dict):
+            return dict(manifest)
+    except (ValueError, KeyError, TypeError):
+        pass
+    raise ValueError(f"{path} is not a paperlib manifest of format {_FORMAT}; move it away")
+
+
+def updated(
+    path: Path, notebook: str, parameters: dict[str, Any], data: dict[str, str], outputs: list[str]
+) -> str:
+    """The text of the manifest at `path`, with this notebook's entry replaced."""
+    manifest = read(path)
+    python = f"{sys.version_info.major}.{sys.version_info.minor}"
+    manifest["notebooks"][notebook] = {
+        "versions": {"python": python} | {name: version(name) for name in _PACKAGES},
+        "parameters": parameters,
+        "data_sha256": data,
+        "outputs": outputs,
+    }
+    return json.dumps(manifest, indent=2, sort_keys=True) + "\n"

@@ -1,0 +1,66 @@
+"""Tables as Markdown and LaTeX, in which every cell stays text."""
+
+import re
+
+import pandas as pd
+
+_LATEX = {
+    **{char: "\\" + char for char in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "\n": " ",
+    "−": "$-$",
+    "§": r"\S{}",
+    "₀": "$_0$",
+    "₁": "$_1$",
+    "₂": "$_2$",
+    "μ": r"$\mu$",
+    "η": r"$\eta$",
+    "ν": r"$\nu$",
+}
+
+
+def markdown_text(text: str) -> str:
+    text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    # An underscore inside a word cannot start emphasis, and a bracket needs "](" to make a link.
+    return re.sub(r"[\\`*|$~]|(?<![^\W_])_|_(?![^\W_])|\](?=\()", r"\\\g<0>", text).replace("\n", " ")
+
+
+def latex_text(text: str) -> str:
+    return "".join(_LATEX.get(char, char) for char in text).replace(r"w\_$\mu$", r"$w_\mu$")
+
+
+def markdown_table(table: pd.DataFrame, caption: str) -> str:
+    header, *body = (" | ".join(map(markdown_text, row)) for row in _rows(table))
+    rule = " | ".join(["---"] * table.shape[1])
+    lines = [f"| {line} |" for line in (header, rule, *body)]
+    return "\n".join([markdown_text(caption), "", *lines, ""])
+
+
+def latex_table(table: pd.DataFrame, caption: str) -> str:
+    header, *body = (" & ".join(map(latex_text, row)) + r" \\" for row in _rows(table))
+    return "\n".join(
+        [
+            r"% Needs \usepackage{booktabs,graphicx}",
+            r"\begin{table}",
+            r"\centering",
+            rf"\caption{{{latex_text(caption)}}}",
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+            rf"\begin{{tabular}}{{{'l' * table.shape[1]}}}",
+            *(r"\toprule", header, r"\midrule", *body, r"\bottomrule"),
+            r"\end{tabular}}",
+            r"\end{table}",
+            "",
+        ]
+    )
+
+
+def _rows(table: pd.DataFrame) -> list[list[str]]:
+    return [[str(cell) for cell in row] for row in [table.columns, *table.to_numpy(dtype=object)]]

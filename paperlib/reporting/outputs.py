@@ -1,0 +1,91 @@
+"""A notebook's results: shown inline, and saved when the notebook is given a folder."""
+
+import io
+import json
+from collections.abc import Mapping
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from IPython.display import Image, display
+from matplotlib.figure import Figure
+
+from paperlib._files import write_atomically
+from paperlib.datasets import Market
+from paperlib.reporting import markup
+from paperlib.reporting.manifest import DATA_RECORD
+
+__all__ = ["Outputs"]
+
+
+class Outputs:
+    """Writes into `folder`, or nowhere if that is empty.
+
+    If `markets` holds the generated stand-in, every file name and caption says "synthetic",
+    so that real results are never overwritten by made-up ones.
+    """
+
+    def __init__(self, folder: str, markets: Mapping[str, Market] | None = None) -> None:
+        self._folder = Path(folder) if folder else None
+        self._synthetic = "synthetic" in (markets or {})
+        self._claims: list[dict[str, str]] = []
+        if markets and self._folder:
+            digests = {name: market.digest for name, market in markets.items()}
+            write_atomically(self._folder / DATA_RECORD, json.dumps(digests))
+
+    def figure(self, figure: Figure, name: str | None, alt: str) -> None:
+        """Show the figure; with a name, save it as PNG and PDF too."""
+        if self._synthetic:
+            figure.suptitle("synthetic market: generated prices, not the paper's data")
+        display(Image(_rendered(figure, "png", 130), alt=alt))
+        if name and self._folder:
+            self._write(name, "png", _rendered(figure, "png", 300))
+            self._write(name, "pdf", _rendered(figure, "pdf", 300))
+        plt.close(figure)
+
+    def csv(self, frame: pd.DataFrame, name: str) -> None:
+        # Eight digits hide the last bits, in which one processor differs from another.
+        self._write(name, "csv", frame.to_csv(index=False, float_format="%.8g", lineterminator="\n"))
+
+    def table(self, table: pd.DataFrame, name: str, caption: str) -> None:
+        """Save a formatted table as Markdown and LaTeX."""
+        if self._synthetic:
+            caption = f"On a synthetic market: generated prices, not the paper's data. {caption}"
+        self._write(name, "md", markup.markdown_table(table, caption))
+        self._write(name, "tex", markup.latex_table(table, caption))
+
+    def claim(
+        self, claim: str, where: str, *, paper: str, ours: str, criterion: str, holds: bool | None
+    ) -> None:
+        """Record one of the paper's claims. `holds` is the criterion's outcome, None if it has none."""
+        verdict = "not checkable" if holds is None else "reproduced" if holds else "differs"
+        if self._synthetic:
+            ours, verdict = "needs the OR-Library data", "not checkable"
+        self._claims.append(
+            {
+                "claim": claim,
+                "where": where,
+                "paper": paper,
+                "ours": ours,
+                "criterion": criterion,
+                "verdict": verdict,
+            }
+        )
+
+    def verdicts(self, notebook: str) -> pd.DataFrame:
+        """Save the claims recorded so far for the scorecard, and return them for display."""
+        claims = pd.DataFrame(self._claims).drop_duplicates("claim", keep="last")
+        self.csv(claims.assign(notebook=notebook), f"claims/{notebook}")
+        return claims.set_index("claim")[["ours", "criterion", "verdict"]]
+
+    def _write(self, name: str, extension: str, content: str | bytes) -> None:
+        if self._folder:
+            suffix = "_synthetic" if self._synthetic else ""
+            write_atomically(self._folder / f"{name}{suffix}.{extension}", content)
+
+
+def _rendered(figure: Figure, kind: str, dpi: int) -> bytes:
+    buffer = io.BytesIO()
+    dateless = {"CreationDate": None} if kind == "pdf" else {}
+    figure.savefig(buffer, format=kind, dpi=dpi, metadata=dateless)
+    return buffer.getvalue()

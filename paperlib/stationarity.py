@@ -1,0 +1,79 @@
+"""The stationarity measures (2.5) and (2.26) on a box, and the bound that the proofs give them."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import nnls
+
+from paperlib import _arguments as check
+from paperlib._arguments import Array, BoundsLike
+
+__all__ = ["chi", "clarke_chi", "failure_bound"]
+
+
+def chi(x: ArrayLike, gradient: ArrayLike, bounds: BoundsLike = None) -> float:
+    """χ of (2.5): the largest −dᵀg over feasible steps with ‖d‖ ≤ 1, exactly.
+
+    >>> chi([0, 0], [3, 4]), chi([0, 0], [3, 4], bounds=[(0, 1), (-1, 1)])
+    (5.0, 4.0)
+    """
+    x, lower, upper = check.start_in_box(x, bounds, "x")
+    g = check.vector("gradient", gradient)
+    if g.shape != x.shape:
+        raise ValueError(f"gradient has {g.size} entries and x has {x.size}")
+    return float(-g @ _steepest_step(g, x - lower, upper - x))
+
+
+def _steepest_step(g: Array, below: Array, above: Array) -> Array:
+    """The maximizer is −t·g clipped to the box, with t as large as the unit ball allows."""
+    room = np.where(g > 0, below, above)
+    d = np.zeros_like(g)
+    moving = np.flatnonzero(g)
+    moving = moving[np.argsort(room[moving] / np.abs(g[moving]))]
+    radius_squared = 1.0
+    for k, i in enumerate(moving):
+        rest = moving[k:]
+        direction = -g[rest] / np.abs(g[rest]).max()  # rescaled so that squares cannot underflow
+        d[rest] = direction * np.sqrt(max(radius_squared, 0.0) / (direction @ direction))
+        if abs(d[i]) <= room[i]:
+            break
+        d[i] = np.copysign(room[i], d[i])
+        radius_squared -= room[i] ** 2
+    return d
+
+
+def clarke_chi(x: ArrayLike, subgradients: ArrayLike, bounds: BoundsLike = None) -> float:
+    """χ̃ of (2.26), where ∂f(x) is the convex hull of the rows of `subgradients`.
+
+    >>> round(clarke_chi([0], [[-1], [1]]), 9), round(clarke_chi([0], [[2], [3]]), 9)
+    (0.0, 2.0)
+    """
+    x, lower, upper = check.start_in_box(x, bounds, "x")
+    rows = check.real_array("subgradients", subgradients)
+    if rows.ndim != 2 or rows.shape[1] != x.size or not np.isfinite(rows).all():
+        raise ValueError(f"subgradients must be finite rows of {x.size} entries")
+    # By the minimax theorem χ̃ is the best decrease s that one feasible d, ‖d‖ ≤ 1, achieves for
+    # all rows at once. Bisect on s; the shortest d that achieves it is a least-distance problem.
+    size = np.linalg.norm(rows, axis=1).max() or 1.0
+    normals = np.vstack([-rows / size, np.eye(x.size), -np.eye(x.size)])
+    faces = np.maximum(np.concatenate([lower - x, x - upper]), -2.0)
+    target = np.append(np.zeros(x.size), 1.0)
+    low, high = 0.0, 1.0
+    for _ in range(50):
+        s = (low + high) / 2
+        system = np.vstack([normals.T, np.concatenate([np.full(len(rows), s), faces])])
+        residual = np.linalg.norm(system @ nnls(system, target)[0] - target)
+        # Lawson and Hanson's reduction: the residual is 1/√(1 + ‖d‖²), or 0 if no d exists.
+        low, high = (s, high) if residual**2 >= 0.5 else (low, s)
+    return float(low * size)
+
+
+def failure_bound(
+    dimension: int, h: ArrayLike, lipschitz: ArrayLike, gradient_bound: float, noise: ArrayLike = 0
+) -> Array:
+    """The bound on χ at a stencil failure: 3n·max(L·h/2 + 2·noise/h, Υ·h).
+
+    This is (2.19) as it stands, (2.36) with L = Γ/μ, and (3.13) with noise = c_f/√N as well.
+    """
+    h = np.asarray(h, dtype=np.float64)
+    slope_error = np.multiply(lipschitz, h) / 2 + 2 * np.divide(noise, h)
+    return 3 * dimension * np.maximum(slope_error, gradient_bound * h)
