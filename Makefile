@@ -14,7 +14,7 @@ endif
 
 LIBRARY := $(shell find paperlib -name '*.py')
 SECTIONS := $(filter-out index,$(basename $(notdir $(wildcard notebooks/*.ipynb))))
-MARKET_SECTIONS := tables_4_1_4_2 table_4_3 why_tables_differ
+MARKET_SECTIONS := tables_4_1_4_2 table_4_3 why_tables_differ out_of_sample
 
 .PHONY: help figures results test lint lab site speed bench clean
 .NOTPARALLEL:  # each notebook uses every core, and all of them update one manifest

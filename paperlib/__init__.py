@@ -2,12 +2,13 @@
 
 from typing import TYPE_CHECKING, Any
 
+from paperlib.adaptive.api import minimize, scipy_method
 from paperlib.search import direct_search, mc_smoothing_search, smoothing_search
 
 if TYPE_CHECKING:
     from paperlib.prices import read_prices
 
-__all__ = ["direct_search", "mc_smoothing_search", "read_prices", "smoothing_search"]
+__all__ = ["direct_search", "mc_smoothing_search", "minimize", "read_prices", "scipy_method", "smoothing_search"]
 
 
 def __getattr__(name: str) -> Any:

@@ -79,10 +79,10 @@ class Omega:
 def scaled_mu(moments: Moments) -> float:
     """μ₀ in the data's own units, by one rule for every data set.
 
-    The barrier moves the objective of (4.6) by at most 2νμ. This μ₀ makes that a tenth of the
-    equal-weight portfolio's variance: the paper's 0.1, read as a fraction.
+    The barrier moves the objective of (4.6) by at most 2νμ. This μ₀ makes that 1% of the
+    equal-weight portfolio's variance. docs/ambiguities.md says how the 1% was chosen.
     """
-    return float(0.1 * moments.covariance.mean() / (2 * moments.mean.size))
+    return float(0.01 * moments.covariance.mean() / (2 * moments.mean.size))
 
 
 def select_parameters(sampler: Sampler, omega: Omega | None = None, **options: Any) -> OptimizeResult:

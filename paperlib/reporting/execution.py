@@ -111,13 +111,12 @@ def _reproducible(notebook: NotebookNode, source: NotebookNode, parameters: dict
             cell.metadata.pop("tags", None)
     for count, cell in enumerate((c for c in notebook.cells if c.cell_type == "code"), 1):
         cell.execution_count = count
-        cell.outputs = _merged_streams(cell.outputs)
+        # A widget has a random id, and cannot be shown without its kernel.
+        live = "needs-kernel" in cell.metadata.get("tags", [])
+        cell.outputs = [] if live else _merged_streams(cell.outputs)
         for output in cell.outputs:
             if "execution_count" in output:
                 output.execution_count = count
-            if "application/vnd.jupyter.widget-view+json" in output.get("data", {}):
-                # A widget's id is random, and it means nothing without the kernel.
-                del output.data["application/vnd.jupyter.widget-view+json"]
     return notebook
 
 

@@ -1,0 +1,179 @@
+"""Each solver behind one interface, on one meter.
+
+Peers see the unsmoothed objective and get common random numbers: one fixed sample, or for
+CMA-ES and noisyopt a fresh one for each generation or comparison.
+"""
+
+import contextlib
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy import optimize
+
+import paperlib
+from benchmarks.problems import Problem, Rng
+from paperlib._arguments import Array, stream
+
+UNSMOOTHED = 1e-12
+CPU_LIMIT = 20.0  # seconds for a run of 1e6 samples; the results say which runs met it
+
+
+class OutOfResourcesError(Exception):
+    pass
+
+
+class Run:
+    """Charges samples before simulating, and records the solver's incumbent as it changes."""
+
+    def __init__(self, problem: Problem, budget: int, seed: int) -> None:
+        self.problem, self.budget, self.seed = problem, budget, seed
+        self.samples, self.timed_out = 0, False
+        self.trace = [(0, problem.x0)]
+        self._private = stream(seed, 1, 0)
+        self._lowest = np.inf
+        self._deadline = time.process_time() + CPU_LIMIT * (budget / 10**6) ** 0.5
+
+    def f(self, x: Array, mu: float, n: int, rng: Rng) -> float:
+        self.timed_out = time.process_time() > self._deadline
+        if self.samples + n > self.budget or self.timed_out:
+            raise OutOfResourcesError
+        self.samples += n
+        return self.problem.f(x, mu, n, self._private if self.problem.own_noise else rng)
+
+    def on_sample(self, x: Array, n: int, sample: int) -> float:
+        return self.f(np.clip(x, *self.problem.box), UNSMOOTHED, n, stream(self.seed, 0, sample))
+
+    def on_fixed_sample(self, x: Array, n: int) -> float:
+        value = self.on_sample(x, n, 0)
+        if value < self._lowest:
+            self._lowest = value
+            self.report(x)
+        return value
+
+    def report(self, x: Array) -> None:
+        self.trace.append((self.samples, np.clip(x, *self.problem.box)))
+
+    @property
+    def width(self) -> float:
+        return float(np.ptp(self.problem.box))
+
+
+def ours(run: Run, _: int) -> None:
+    problem = run.problem
+    paperlib.minimize(
+        run.f, problem.x0, bounds=problem.bounds, budget=run.budget, seed=run.seed,
+        callback=lambda result: run.report(result.x),
+    )  # fmt: skip
+
+
+def paper(run: Run, n: int) -> None:
+    problem = run.problem
+    paperlib.mc_smoothing_search(
+        run.f, problem.x0, bounds=problem.bounds, h=run.width / 4, h_min=1e-12, n_samples=n,
+        seed=run.seed, callback=lambda result: run.report(result.x),
+    )  # fmt: skip
+
+
+def cma_es(run: Run, n: int) -> None:
+    import cma
+
+    rng = stream(run.seed, 2)
+    options = {
+        "bounds": list(run.problem.box),
+        "randn": lambda *shape: rng.standard_normal(shape),
+        "seed": np.nan,
+        "verbose": -9,
+    }
+    strategy = cma.CMAEvolutionStrategy(run.problem.x0, run.width / 5, options)
+    while strategy.sigma > 1e-13:
+        points = strategy.ask()
+        strategy.tell(points, [run.on_sample(x, n, strategy.countiter) for x in points])
+        run.report(strategy.result.xfavorite)
+
+
+def bobyqa(run: Run, n: int) -> None:
+    import pybobyqa
+
+    size = run.problem.x0.size
+    np.random.seed(run.seed)  # noqa: NPY002  (it has no other way to be seeded)
+    pybobyqa.solve(
+        partial(run.on_fixed_sample, n=n),
+        run.problem.x0,
+        bounds=tuple(run.problem.bounds.T),
+        rhobeg=run.width / 10,
+        maxfun=run.budget // n,
+        objfun_has_noise=True,
+        # Noisy mode's full quadratic model would use up the CPU limit in a few steps.
+        npt=2 * size + 1 if size > 6 else None,
+        do_logging=False,
+    )
+
+
+def nomad(run: Run, n: int) -> None:
+    import PyNomad
+
+    def blackbox(point: "PyNomad.PyNomadEvalPoint") -> int:
+        x = np.array([point.get_coord(i) for i in range(point.size())])
+        with contextlib.suppress(OutOfResourcesError):  # exceptions cannot cross into C++
+            point.setBBO(repr(run.on_fixed_sample(x, n)).encode())
+            return 1
+        return 0
+
+    options = [
+        "BB_OUTPUT_TYPE OBJ",
+        f"MAX_BB_EVAL {run.budget // n}",
+        f"SEED {run.seed + 1}",
+        "DISPLAY_DEGREE 0",
+    ]
+    if run.problem.x0.size > 6:  # as for Py-BOBYQA: the models would use up the CPU limit
+        options += ["QUAD_MODEL_SEARCH no", "DIRECTION_TYPE ORTHO 2N", "EVAL_QUEUE_SORT DIR_LAST_SUCCESS"]
+    PyNomad.optimize(blackbox, run.problem.x0.tolist(), *run.problem.bounds.T.tolist(), options)
+
+
+def noisyopt(run: Run, n: int, method: str) -> None:
+    import noisyopt as package
+
+    def f(x: Array, seed: int = 0) -> float:
+        return run.on_sample(x, n, int(seed))
+
+    np.random.seed(run.seed)  # noqa: NPY002  (it has no other way to be seeded)
+    x0, common = run.problem.x0.copy(), {"bounds": run.problem.bounds, "callback": run.report}
+    if method == "compass":
+        package.minimizeCompass(f, x0, deltainit=run.width / 4, deltatol=1e-9, funcNinit=4, **common)
+    else:
+        package.minimizeSPSA(f, x0, niter=run.budget // (2 * n), c=run.width / 40, **common)
+
+
+def scipy_solver(run: Run, n: int, method: str) -> None:
+    options = {
+        "COBYQA": {"initial_tr_radius": run.width / 10, "final_tr_radius": 1e-7},
+        "Powell": {"xtol": 1e-5, "ftol": 1e-10},
+    }[method]
+    limits = {"maxfev": run.budget // n, "maxiter": 10**9}
+    optimize.minimize(
+        run.on_fixed_sample, run.problem.x0, (n,), method, bounds=run.problem.bounds, options=options | limits
+    )
+
+
+# (solver, variant): (runner, grid). A grid entry k allows k·(dimension + 1) evaluations.
+SOLVERS: dict[tuple[str, str], tuple[Callable[[Run, int], None], tuple[int, ...]]] = {
+    ("minimize", ""): (ours, (1,)),
+    ("paper's schedule", ""): (paper, (50, 400, 3200)),
+    ("CMA-ES", ""): (cma_es, (60, 240, 960)),
+    ("Py-BOBYQA", ""): (bobyqa, (10, 30, 90)),
+    ("NOMAD", ""): (nomad, (15, 50, 150)),
+    ("noisyopt", "SPSA"): (partial(noisyopt, method="SPSA"), (60, 240, 960)),
+    ("noisyopt", "compass"): (partial(noisyopt, method="compass"), (240, 960)),
+    ("COBYQA", ""): (partial(scipy_solver, method="COBYQA"), (10, 30, 90)),
+    ("Powell", ""): (partial(scipy_solver, method="Powell"), (30, 120, 480)),
+}
+
+
+def solve(solver: tuple[str, str], problem: Problem, budget: int, seed: int, n: int) -> Run:
+    run = Run(problem, budget, seed)
+    with contextlib.suppress(OutOfResourcesError), warnings.catch_warnings(action="ignore"):
+        SOLVERS[solver][0](run, n)
+    return run

@@ -1,0 +1,71 @@
+"""A run's state on disk: a NumPy .npz archive without pickles, checked by a digest."""
+
+import hashlib
+import io
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from paperlib._files import write_atomically
+from paperlib.adaptive._simulator import Tally
+from paperlib.adaptive._state import Setting, State
+
+FORMAT = 1
+
+
+class CheckpointError(ValueError):
+    """The file is damaged, or belongs to another run. It has not been changed."""
+
+    def __init__(self, path: Path, cause: str) -> None:
+        super().__init__(f"checkpoint {path} {cause}; it was left alone. Move it, or name another")
+
+
+def save(path: Path, setting: Setting, state: State, tally: Tally) -> None:
+    arrays: dict[str, Any] = {"format": np.array(FORMAT)}
+    for part in (setting, state, tally):
+        for name, value in vars(part).items():
+            # As text, because a seed or a sample count can outgrow int64.
+            arrays[_key(type(part), name)] = np.array(str(value) if type(value) is int else value)
+    buffer = io.BytesIO()
+    np.savez(buffer, digest=_digest(arrays), **arrays)
+    write_atomically(path, buffer.getvalue())
+
+
+def load(path: Path) -> tuple[Setting, State, Tally]:
+    content = path.read_bytes()
+    try:
+        with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+            arrays = dict(archive)
+        version, digest = arrays["format"].item(), arrays.pop("digest").item()
+    except Exception:  # zipfile and NumPy raise a dozen kinds of error on a damaged archive
+        raise CheckpointError(path, "is damaged, or is not a checkpoint") from None
+    if version != FORMAT:
+        raise CheckpointError(path, f"has format {version}, and this paperlib reads format {FORMAT}")
+    if digest != _digest(arrays):
+        raise CheckpointError(path, "is damaged")
+
+    def restored(kind: Any) -> Any:
+        stored = {field: arrays[_key(kind, field.name)] for field in fields(kind)}
+        return kind(**{f.name: v if v.ndim else f.type(v.item()) for f, v in stored.items()})  # type: ignore[operator]
+
+    return restored(Setting), restored(State), restored(Tally)
+
+
+def refuse_mismatch(path: Path, stored: Setting, given: Setting) -> None:
+    arguments = {"lower": "bounds", "upper": "bounds", "unit": "scale"}
+    for name, value in vars(given).items():
+        if not np.array_equal(value, getattr(stored, name)):
+            raise CheckpointError(path, f"was written with a different {arguments.get(name, name)}")
+
+
+def _key(kind: type, name: str) -> str:
+    return f"{kind.__name__.lower()}.{name}"
+
+
+def _digest(arrays: dict[str, Any]) -> str:
+    digest = hashlib.sha256()
+    for name, array in sorted(arrays.items()):
+        digest.update(f"{name}{array.dtype.str}{array.shape}".encode() + array.tobytes())
+    return digest.hexdigest()
