@@ -1,4 +1,5 @@
 PYTHON ?= python3
+REDO ?= minimize
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
@@ -39,6 +40,8 @@ build/%.done: notebooks/%.ipynb $(LIBRARY) $(INSTALLED)
 
 build/index.done: $(SECTIONS:%=build/%.done)
 $(MARKET_SECTIONS:%=build/%.done): build/data.txt data/paper_values.csv
+build/benchmark.done: data/benchmark.csv
+build/your_own_prices.done: data/generated_prices.csv
 
 # A notebook also runs again if a file that the manifest lists for it was deleted or changed.
 OUTPUT_RULES := $(shell $(PYTHON) -c 'import glob, json; print(*( \
@@ -48,7 +51,7 @@ $(foreach rule,$(OUTPUT_RULES),$(eval $(rule)))
 figures/%: ;
 
 test: $(INSTALLED) ## Run pytest, and validate the notebooks with nbval
-	$(BIN)/python -m pytest --nbval --nbval-current-env tests paperlib notebooks --doctest-modules
+	$(BIN)/python -m pytest --nbval --nbval-current-env tests paperlib docs notebooks
 
 lint: $(INSTALLED) ## Run ruff on all code and mypy on the source
 	$(BIN)/ruff check .
@@ -58,8 +61,17 @@ lint: $(INSTALLED) ## Run ruff on all code and mypy on the source
 lab: $(INSTALLED) ## Open the notebooks in JupyterLab
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter lab notebooks/index.ipynb
 
+site: $(INSTALLED) ## Write the executed notebooks as HTML pages in site/
+	$(BIN)/paperlib site --out site
+
+bench: $(INSTALLED) ## Compare minimize with its peers; REDO=all reruns the peers too (hours)
+	$(BIN)/python -m pip install --quiet --constraint requirements.txt --requirement benchmarks/requirements.txt
+	$(BIN)/python -m benchmarks.compare --redo $(REDO)
+	$(BIN)/paperlib reproduce benchmark --out figures --in-place
+
 speed: $(INSTALLED) ## Measure the speed and memory figures of docs/performance.md
 	$(BIN)/python -m benchmarks.kernels
+	$(BIN)/python -m benchmarks.solver
 	$(BIN)/python -m benchmarks.commands
 
 clean: ## Forget what is up to date, so that `make figures` runs everything

@@ -6,7 +6,6 @@ from functools import partial
 
 import cvxpy as cp
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from paperlib import datasets, portfolio
 from paperlib._arguments import Array
@@ -40,7 +39,13 @@ def numpy_pass(problem: CensoredRegression, x: Array, block: int) -> Array:
 
 
 def stencil_kernel() -> None:
-    for rows, n in [(10**7, 20), (5 * 10**6, 20), (25 * 10**5, 20), (25 * 10**5, 40), (25 * 10**5, 80)]:
+    for rows, n in [
+        (10**7, 20),
+        (5 * 10**6, 20),
+        (25 * 10**5, 20),
+        (25 * 10**5, 40),
+        (25 * 10**5, 80),
+    ]:
         x = sparse_truth(n, seed=0)
         problem = CensoredRegression.generate(x, rows, seed=1)
         fused = best_time(partial(fused_pass, problem, x))
@@ -48,7 +53,7 @@ def stencil_kernel() -> None:
         if rows == 10**7:
             np.testing.assert_allclose(fused_pass(problem, x), numpy_pass(problem, x, 2048), 1e-4)
             plain = min(best_time(partial(numpy_pass, problem, x, b), 2) for b in (512, 2048, 8192))
-            print(f"  NumPy at its best block size: {plain:.2f} s; ratio {plain / fused:.1f} (target 8)")
+            print(f"  NumPy, best block size: {plain:.2f} s; ratio {plain / fused:.1f} (target 8)")
 
 
 def clarabel_weights(moments: portfolio.Moments, mu: float) -> Array:
@@ -65,11 +70,11 @@ def barrier_solver() -> None:
     for mu in (0.1, 1e-4, portfolio.scaled_mu(moments)):
         ours = partial(portfolio.barrier_weights, moments, 0.5, mu)
         theirs = partial(clarabel_weights, moments, mu)
-        with threadpool_limits(1):
-            fast, slow = best_time(ours, 30), best_time(theirs)
+        fast, slow = best_time(ours, 30), best_time(theirs)
         print(
             f"w_μ, {market.label}, μ = {mu:.1e}: {1e3 * fast:.2f} ms; cvxpy {1e3 * slow:.0f} ms; "
-            f"ratio {slow / fast:.0f} (target 20); weights differ by {abs(ours() - theirs()).max():.0e}"
+            f"ratio {slow / fast:.0f} (target 20); "
+            f"weights differ by {abs(ours() - theirs()).max():.0e}"
         )
 
 

@@ -91,7 +91,11 @@ def l1_problem(n: int, rng: Rng) -> Problem:
 def newsvendor(n: int, rng: Rng, *, rotated: bool) -> Problem:
     """Stock Qx against normal demands. The rotated one also ignores μ."""
     turn = _rotation(n, rng) if rotated else np.eye(n)
-    solution, spread, fractile = rng.uniform(2, 8, n), rng.uniform(0.2, 1.5, n), rng.uniform(0.2, 0.9, n)
+    solution, spread, fractile = (
+        rng.uniform(2, 8, n),
+        rng.uniform(0.2, 1.5, n),
+        rng.uniform(0.2, 0.9, n),
+    )
     demand = turn @ solution - spread * ndtri(fractile)
 
     def f(x: Array, mu: float, size: int, rng: Rng) -> float:
@@ -185,7 +189,9 @@ def median_regression(n: int, rng: Rng) -> Problem:
     solution = rng.uniform(-1, 1, n)
 
     def f(x: Array, mu: float, size: int, rng: Rng) -> float:
-        return float(np.abs(rng.standard_normal((size, n + 1)) @ np.append(x - solution, 0.5)).mean())
+        return float(
+            np.abs(rng.standard_normal((size, n + 1)) @ np.append(x - solution, 0.5)).mean()
+        )
 
     def value(x: Array) -> float:
         return float(np.sqrt(2 / np.pi * (np.sum((x - solution) ** 2) + 0.25)))

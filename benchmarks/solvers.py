@@ -129,7 +129,11 @@ def nomad(run: Run, n: int) -> None:
         "DISPLAY_DEGREE 0",
     ]
     if run.problem.x0.size > 6:  # as for Py-BOBYQA: the models would use up the CPU limit
-        options += ["QUAD_MODEL_SEARCH no", "DIRECTION_TYPE ORTHO 2N", "EVAL_QUEUE_SORT DIR_LAST_SUCCESS"]
+        options += [
+            "QUAD_MODEL_SEARCH no",
+            "DIRECTION_TYPE ORTHO 2N",
+            "EVAL_QUEUE_SORT DIR_LAST_SUCCESS",
+        ]
     PyNomad.optimize(blackbox, run.problem.x0.tolist(), *run.problem.bounds.T.tolist(), options)
 
 
@@ -142,7 +146,9 @@ def noisyopt(run: Run, n: int, method: str) -> None:
     np.random.seed(run.seed)  # noqa: NPY002  (it has no other way to be seeded)
     x0, common = run.problem.x0.copy(), {"bounds": run.problem.bounds, "callback": run.report}
     if method == "compass":
-        package.minimizeCompass(f, x0, deltainit=run.width / 4, deltatol=1e-9, funcNinit=4, **common)
+        package.minimizeCompass(
+            f, x0, deltainit=run.width / 4, deltatol=1e-9, funcNinit=4, **common
+        )
     else:
         package.minimizeSPSA(f, x0, niter=run.budget // (2 * n), c=run.width / 40, **common)
 
@@ -154,7 +160,12 @@ def scipy_solver(run: Run, n: int, method: str) -> None:
     }[method]
     limits = {"maxfev": run.budget // n, "maxiter": 10**9}
     optimize.minimize(
-        run.on_fixed_sample, run.problem.x0, (n,), method, bounds=run.problem.bounds, options=options | limits
+        run.on_fixed_sample,
+        run.problem.x0,
+        (n,),
+        method,
+        bounds=run.problem.bounds,
+        options=options | limits,
     )
 
 

@@ -8,7 +8,14 @@ from paperlib.search import direct_search, mc_smoothing_search, smoothing_search
 if TYPE_CHECKING:
     from paperlib.prices import read_prices
 
-__all__ = ["direct_search", "mc_smoothing_search", "minimize", "read_prices", "scipy_method", "smoothing_search"]
+__all__ = [
+    "direct_search",
+    "mc_smoothing_search",
+    "minimize",
+    "read_prices",
+    "scipy_method",
+    "smoothing_search",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,7 +1,11 @@
 """Atomic file writing."""
 
 import os
+import tempfile
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 
@@ -17,3 +21,25 @@ def write_atomically(path: Path, content: str | bytes) -> None:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+@dataclass(frozen=True)
+class Stage:
+    folder: Path
+
+    def files(self) -> list[str]:
+        paths = (path for path in self.folder.rglob("*") if path.is_file())
+        return sorted(path.relative_to(self.folder).as_posix() for path in paths)
+
+
+@contextmanager
+def staged(out: Path) -> Iterator[Stage]:
+    """Collect files, and move them into `out` only if the block succeeds."""
+    out.mkdir(parents=True, exist_ok=True)
+    # Inside `out`, so that publishing is a rename and no file can be left half written.
+    with tempfile.TemporaryDirectory(prefix=".staging-", dir=out.resolve()) as folder:
+        stage = Stage(Path(folder))
+        yield stage
+        for file in stage.files():
+            (out / file).parent.mkdir(parents=True, exist_ok=True)
+            (stage.folder / file).replace(out / file)

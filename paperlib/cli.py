@@ -1,55 +1,140 @@
-"""The `paperlib` command. Each handler imports what it needs, so that --help is instant."""
+"""The `paperlib` command. Each handler imports what it needs, so that --help is quick."""
 
 import argparse
+import io
 import signal
 import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 __all__ = ["main"]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack the letters of a name
+        sys.stdout.reconfigure(errors="backslashreplace")
     arguments = _parser().parse_args(argv)
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+            warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")
             arguments.run(arguments)
     except KeyboardInterrupt:
-        print("paperlib: interrupted; earlier outputs are unchanged", file=sys.stderr)
+        _complain("paperlib: interrupted; earlier outputs are unchanged")
         return 130
     except OSError as error:
-        cause = f"{error.filename}: {error.strerror}" if error.filename else error
-        print(f"paperlib: {cause}", file=sys.stderr)
+        _complain(f"paperlib: {f'{error.filename}: {error.strerror}' if error.filename else error}")
         return 1
     except (ValueError, RuntimeError) as error:
-        print(f"paperlib: {error}", file=sys.stderr)
+        _complain(f"paperlib: {error}")
         return 1
     finally:
         signal.signal(signal.SIGTERM, previous)
     return 0
 
 
+def _complain(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="paperlib", description="Smoothing direct search.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-
-    reproduce = commands.add_parser("reproduce", help="run notebooks and save their results")
-    reproduce.add_argument("notebooks", nargs="*", metavar="NOTEBOOK", help="a name or a path (default: all)")
-    reproduce.add_argument("--out", type=Path, required=True, metavar="DIR")
-    reproduce.add_argument(
-        "-p", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"), help="set a notebook parameter"
+    writes = argparse.ArgumentParser(add_help=False)
+    writes.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write")
+    reads = argparse.ArgumentParser(add_help=False)
+    reads.add_argument(
+        "prices", type=Path, metavar="PRICES", help="a CSV, TSV, xlsx or indtrack file"
     )
-    reproduce.add_argument(
-        "--in-place", action="store_true", help="update the notebooks themselves, not copies in DIR/notebooks"
-    )
-    reproduce.set_defaults(run=_reproduce)
+    unclear = reads.add_argument_group("if the file is ambiguous")
+    unclear.add_argument("--date-order", choices=["dmy", "mdy", "ymd"])
+    unclear.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
+    unclear.add_argument("--encoding", help="such as cp1250 or gb18030")
+    unclear.add_argument("--sheet", help="the worksheet's name")
 
-    data = commands.add_parser("data", help="find or download the market data, and say what is missing")
-    data.set_defaults(run=_data)
+    command = commands.add_parser(
+        "reproduce", parents=[writes], help="run notebooks and save their results"
+    )
+    command.add_argument(
+        "notebooks", nargs="*", metavar="NOTEBOOK", help="a name or a path (default: all)"
+    )
+    command.add_argument(
+        "-p",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="set a parameter",
+    )
+    command.add_argument(
+        "--in-place", action="store_true", help="update the notebooks, not copies in DIR/notebooks"
+    )
+    command.set_defaults(run=_reproduce)
+
+    commands.add_parser("data", help="find or download the market data").set_defaults(run=_data)
+    commands.add_parser("site", parents=[writes], help="write the notebooks as HTML").set_defaults(
+        run=_site
+    )
+    commands.add_parser(
+        "prices", parents=[reads], help="show how a price file is read"
+    ).set_defaults(run=_prices)
+
+    command = commands.add_parser(
+        "portfolio", parents=[reads, writes], help="run the portfolio study on your prices"
+    )
+    command.add_argument("--seed", type=int, default=0, metavar="S")
+    command.add_argument(
+        "--walk-forward", type=int, nargs="?", const=8, default=1, metavar="FITS",
+        help="fit again FITS times (default 8) during the second half, not once at its start",
+    )  # fmt: skip
+    command.add_argument(
+        "--covariance", choices=["auto", "sample", "ledoit-wolf"], default="auto",
+        help="auto shrinks it unless there are more periods than assets",
+    )  # fmt: skip
+    search = command.add_argument_group(
+        "what to search",
+        "RANGE is LOW:HIGH, or one number to fix the value. ASSET '*' means each asset. "
+        "Without a bound or a cap, the paper's choice applies: "
+        "the first asset's lower bound and the second's upper bound.",
+    )
+    for side in ("lower", "upper"):
+        search.add_argument(
+            f"--{side}", type=_limit, action="append", default=[], metavar="ASSET[=RANGE]",
+            help=f"that asset's {side} bound (default range 0:1); may be repeated",
+        )  # fmt: skip
+    search.add_argument(
+        "--cap", type=_range, metavar="RANGE", help="one upper bound on every weight"
+    )
+    search.add_argument(
+        "--eta", type=_range, default=[0.0, 1.0], metavar="RANGE", help="default 0:1"
+    )
+    command.set_defaults(run=_portfolio)
     return parser
+
+
+def _range(text: str) -> list[float]:
+    low, _, high = text.partition(":")
+    try:
+        return [float(low), float(high or low)]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor LOW:HIGH") from None
+
+
+def _limit(text: str) -> tuple[str, list[float]]:
+    name, _, span = text.rpartition("=")
+    try:
+        return (name, _range(span)) if name else (text, [0.0, 1.0])
+    except argparse.ArgumentTypeError:  # the "=" belongs to the name, as in GC=F
+        return text, [0.0, 1.0]
+
+
+def _reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    given = {
+        name: getattr(arguments, name) for name in ("date_order", "decimal", "encoding", "sheet")
+    }
+    return {name: value for name, value in given.items() if value}
 
 
 def _reproduce(arguments: argparse.Namespace) -> None:
@@ -63,3 +148,39 @@ def _data(_: argparse.Namespace) -> None:
     from paperlib import datasets
 
     print(datasets.status())
+
+
+def _site(arguments: argparse.Namespace) -> None:
+    from paperlib.reporting.site import build_site
+
+    build_site(arguments.out)
+    print(f"Open {arguments.out / 'index.html'}")
+
+
+def _prices(arguments: argparse.Namespace) -> None:
+    from paperlib.prices import coverage, overview, read_prices
+
+    prices = read_prices(arguments.prices, **_reading_options(arguments))
+    print(overview(prices), coverage(prices).to_string(), sep="\n")
+    for note in prices.attrs["notes"]:
+        _complain(f"note: {note}")
+
+
+def _portfolio(arguments: argparse.Namespace) -> None:
+    from paperlib.prices.reader import refuse_oversized
+
+    refuse_oversized(arguments.prices)
+    from paperlib.reporting.report import write_report
+
+    parameters = {
+        "prices_file": str(arguments.prices),
+        "reading": _reading_options(arguments),
+        "lower": dict(arguments.lower),
+        "upper": dict(arguments.upper),
+        "cap": arguments.cap,
+        "eta": arguments.eta,
+        "fits": arguments.walk_forward,
+        "covariance": arguments.covariance,
+        "seed": arguments.seed,
+    }
+    print(f"Wrote {', '.join(write_report(parameters, arguments.out))} in {arguments.out}")

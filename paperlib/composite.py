@@ -72,7 +72,9 @@ def _norm(x: Array, mean: Array, mu: float) -> float:
 
 def _natural_residual(bounds: BoundsLike, x: Array, mean: Array, mu: float) -> float:
     if mean.shape != x.shape:
-        raise ValueError(f"the sampler must return {x.size} columns, one a variable, not {mean.size}")
+        raise ValueError(
+            f"the sampler must return {x.size} columns, one a variable, not {mean.size}"
+        )
     return _norm(x, x - smooth_clip(x - mean, *check.box(bounds, x.size), mu), mu)
 
 

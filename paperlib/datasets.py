@@ -1,4 +1,4 @@
-"""The six markets of Table 4.1: where they are looked for, and what stands in without them."""
+"""The project's inputs: the six markets of Table 4.1, their stand-in, and the files in data/."""
 
 import hashlib
 import os
@@ -12,10 +12,20 @@ import pooch
 
 from paperlib import _bundled
 from paperlib._arguments import Array, Seed
+from paperlib.portfolio.study import fill_gaps
 from paperlib.prices import PriceError, PriceWarning, _encoding, _indtrack, read_prices
 
-__all__ = ["Market", "generate_prices", "load_markets", "paper_values", "status"]
+__all__ = [
+    "EXAMPLE_PRICES",
+    "Market",
+    "benchmark_runs",
+    "generate_prices",
+    "load_markets",
+    "paper_values",
+    "status",
+]
 
+EXAMPLE_PRICES = _bundled.ROOT / "data" / "generated_prices.csv"
 _URL = "https://people.brunel.ac.uk/~mastjjb/jeb/orlib/files/"
 # SHA-256 of each file's numbers as little-endian float64: copies differ in their line breaks.
 _DIGESTS = {
@@ -71,7 +81,7 @@ def status() -> str:
         if path
     ]
     if not paths["csi300"]:
-        lines.append("csi300: not run. To add it, put your own csi300.csv in data/ or PAPERLIB_DATA.")
+        lines.append("csi300: not run. It needs your own csi300.csv (see data/README.md).")
     if missing := [FILES[name] for name in _DIGESTS if not paths[name]]:
         lines += [
             f"Missing: {', '.join(missing)}. The portfolio notebooks use a synthetic market instead.",
@@ -85,7 +95,14 @@ def status() -> str:
 def paper_values(source: str) -> pd.DataFrame:
     """The values printed in a table of the paper, quantity by data set: for comparison only."""
     values = pd.read_csv(_bundled.ROOT / "data" / "paper_values.csv", comment="#")
-    return values[values.source == source].pivot(index="quantity", columns="dataset", values="value")
+    return values[values.source == source].pivot(
+        index="quantity", columns="dataset", values="value"
+    )
+
+
+def benchmark_runs() -> pd.DataFrame:
+    """The stored results of `make bench`, one row a run."""
+    return pd.read_csv(_bundled.ROOT / "data" / "benchmark.csv").fillna({"variant": ""})
 
 
 def generate_prices(assets: int = 30, periods: int = 291, seed: Seed = None) -> pd.DataFrame:
@@ -105,7 +122,12 @@ def generate_prices(assets: int = 30, periods: int = 291, seed: Seed = None) -> 
 def _locate(names: list[str]) -> dict[str, Path | None]:
     cache = Path(os.environ.get("PAPERLIB_CACHE") or pooch.os_cache("paperlib"))
     chosen = os.environ.get("PAPERLIB_DATA")
-    folders = [*([Path(chosen).expanduser()] if chosen else []), _bundled.ROOT / "data", Path("data"), cache]
+    folders = [
+        *([Path(chosen).expanduser()] if chosen else []),
+        _bundled.ROOT / "data",
+        Path("data"),
+        cache,
+    ]
     online = os.environ.get("PAPERLIB_OFFLINE", "") in ("", "0")
     paths = {}
     for name in names:
@@ -138,7 +160,9 @@ def _verify(name: str, path: Path, label: str) -> None:
     except PriceError as error:
         raise PriceError(f"{label} is corrupt: {error}") from None
     if found != _DIGESTS[name]:
-        raise PriceError(f"{label} is corrupt: its numbers are not those of OR-Library's {FILES[name]}")
+        raise PriceError(
+            f"{label} is corrupt: its numbers are not those of OR-Library's {FILES[name]}"
+        )
 
 
 def _read(name: str, path: Path) -> Market:
@@ -150,7 +174,7 @@ def _read(name: str, path: Path) -> Market:
         prices = read_prices(path)
     if prices.shape[1] < 2 or len(prices) < 9:
         raise PriceError(f"{path} is too small: {len(prices)} rows of {prices.shape[1]} asset(s)")
-    filled = prices.ffill().bfill().to_numpy()
+    filled = fill_gaps(prices)
     return Market(name, filled, _DIGESTS.get(name) or _digest(filled))
 
 

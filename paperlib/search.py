@@ -142,7 +142,9 @@ def mc_smoothing_search(
         check.number("gamma", gamma),
     )
     if gamma <= 1:
-        warnings.warn(f"gamma = {gamma} is outside Theorem 3.1, which needs gamma > 1", stacklevel=2)
+        warnings.warn(
+            f"gamma = {gamma} is outside Theorem 3.1, which needs gamma > 1", stacklevel=2
+        )
     limit = math.inf if n_max in (None, math.inf) else check.positive("n_max", n_max)
     if limit < n_samples:
         raise ValueError(f"n_max = {n_max} is below the first sample size, {n_samples}")
@@ -166,7 +168,7 @@ def _search(
     x, lower, upper = check.start_in_box(x0, bounds)
     unit = check.scales(scale, x.size)
     _check_limits(schedule.h, h_min, max_iter, (upper - lower) / unit)
-    rows = []
+    rows: list[tuple[Any, ...]] = []
     failures = nfev = samples = rejected = 0
     reason = None
     while reason is None:

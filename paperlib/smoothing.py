@@ -1,4 +1,4 @@
-"""Appendix A's smoothing functions and their slopes, elementwise. μ = 0 gives the plain function."""
+"""Appendix A's smoothing functions and their slopes, elementwise. μ = 0 smooths nothing."""
 
 import numpy as np
 from numpy.typing import ArrayLike

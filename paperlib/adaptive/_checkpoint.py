@@ -42,7 +42,9 @@ def load(path: Path) -> tuple[Setting, State, Tally]:
     except Exception:  # zipfile and NumPy raise a dozen kinds of error on a damaged archive
         raise CheckpointError(path, "is damaged, or is not a checkpoint") from None
     if version != FORMAT:
-        raise CheckpointError(path, f"has format {version}, and this paperlib reads format {FORMAT}")
+        raise CheckpointError(
+            path, f"has format {version}, and this paperlib reads format {FORMAT}"
+        )
     if digest != _digest(arrays):
         raise CheckpointError(path, "is damaged")
 

@@ -6,15 +6,17 @@ from scipy.linalg import lapack
 from paperlib._arguments import Array, Mask
 
 
-def bfgs_update(hessian: Array, s: Array, y: Array) -> None:
+def bfgs_update(hessian: Array, s: Array, y: Array, damping: float) -> None:
     """Update in place. Powell's damping keeps it positive definite where f curves down."""
     hs = hessian @ s
     modelled, observed = s @ hs, s @ y
     if not 0 < modelled < np.inf:
         return
-    if observed < 0.2 * modelled:
-        weight = 0.8 * modelled / (modelled - observed)
-        y, observed = weight * y + (1 - weight) * hs, 0.2 * modelled
+    if observed < damping * modelled:
+        weight = (1 - damping) * modelled / (modelled - observed)
+        y, observed = weight * y + (1 - weight) * hs, damping * modelled
+    if observed <= 1e-10 * modelled:
+        return
     y, hs = y / np.sqrt(observed), hs / np.sqrt(modelled)
     hessian += np.outer(y, y)
     hessian -= np.outer(hs, hs)
@@ -32,7 +34,9 @@ def change(hessian: Array, g: Array, step: Array) -> float:
     return float(step @ (g + hessian @ step / 2))
 
 
-def newton_point(hessian: Array, g: Array, x: Array, low: Array, high: Array, free: Mask) -> Array | None:
+def newton_point(
+    hessian: Array, g: Array, x: Array, low: Array, high: Array, free: Mask
+) -> Array | None:
     """Descend on the model over the free variables; one that meets a wall stays exactly on it.
 
     Returns None if rounding has cost the Hessian its definiteness.

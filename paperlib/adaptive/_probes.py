@@ -107,13 +107,17 @@ def balanced_steps(simulator: Simulator, setting: Setting, state: State, h: Arra
     d = np.minimum(1.5 * h, setting.upper / 4 - setting.lower / 4)
     centre = np.clip(state.x, setting.lower + 2 * d, setting.upper - 2 * d)
     tried = np.clip(centre + np.outer([-2, -1, 1, 2], d), setting.lower, setting.upper)
-    points = [moved(state.x, i, t) for i in np.flatnonzero(setting.movable).tolist() for t in tried[:, i]]
+    points = [
+        moved(state.x, i, t) for i in np.flatnonzero(setting.movable).tolist() for t in tried[:, i]
+    ]
     values = simulator.at(points, state.mu, max(state.n // 5, 1), state.stage).reshape(-1, 4)
     third = np.zeros_like(h)
     third[setting.movable] = np.abs(values @ [-1, 2, -2, 1])
     # Taking the third difference as at least its own noise limits how fast h can grow.
     factor = np.cbrt(4 * state.scatter / np.hypot(third, 6 * state.scatter)) * d / h
-    return np.where(factor > 0, h * np.maximum(factor, 0.01), np.maximum(h / 3, 1e-20 * setting.unit))
+    return np.where(
+        factor > 0, h * np.maximum(factor, 0.01), np.maximum(h / 3, 1e-20 * setting.unit)
+    )
 
 
 def kinks(simulator: Simulator, setting: Setting, state: State, which: Mask) -> Array:
@@ -139,8 +143,10 @@ def kinks(simulator: Simulator, setting: Setting, state: State, which: Mask) -> 
     return strength
 
 
-def snap(simulator: Simulator, state: State, anchors: Array, which: Mask, n: int, slack: Array) -> Array:
-    """Return x with those variables at their anchors that raise the unsmoothed f by at most `slack`."""
+def snap(
+    simulator: Simulator, state: State, anchors: Array, which: Mask, n: int, slack: Array
+) -> Array:
+    """Move each variable to its anchor if that raises the unsmoothed f by at most `slack`."""
     x, axes = state.x, np.flatnonzero(which).tolist()
     if not axes:
         return x

@@ -14,14 +14,21 @@ from tqdm import tqdm
 from paperlib import _arguments as check
 from paperlib._arguments import BoundsLike, Seed
 from paperlib._stops import Callback, asks_to_stop, stopped
-from paperlib.adaptive import _checkpoint, _search, _stages
+from paperlib.adaptive import _checkpoint, _finish, _search
 from paperlib.adaptive._simulator import BudgetSpentError, Objective, Request, Simulator, Tally
 from paperlib.adaptive._state import Setting, State
 
 _RUNNING = ("search", "finish", "spent")
 
 
-def describe(x0: ArrayLike, bounds: BoundsLike, scale: ArrayLike | None, budget: int, seed: Seed, tol: float = 0.0) -> Setting:
+def describe(
+    x0: ArrayLike,
+    bounds: BoundsLike,
+    scale: ArrayLike | None,
+    budget: int,
+    seed: Seed,
+    tol: float = 0.0,
+) -> Setting:
     x, lower, upper = check.start_in_box(x0, bounds)
     half_width = upper / 2 - lower / 2
     # A bound of 1e20 is a way of writing infinity, and says nothing of the variable's size.
@@ -31,9 +38,13 @@ def describe(x0: ArrayLike, bounds: BoundsLike, scale: ArrayLike | None, budget:
     return Setting(x, lower, upper, unit, budget, check.entropy(seed), tol)
 
 
-def resume(f: Objective, setting: Setting, path: Path, seeded: bool) -> tuple[Setting, State, Tally]:
+def resume(
+    f: Objective, setting: Setting, path: Path, seeded: bool
+) -> tuple[Setting, State, Tally]:
     stored, state, tally = _checkpoint.load(path)
-    _checkpoint.refuse_mismatch(path, stored, setting if seeded else replace(setting, seed=stored.seed))
+    _checkpoint.refuse_mismatch(
+        path, stored, setting if seeded else replace(setting, seed=stored.seed)
+    )
     # An objective with noise of its own cannot be recognized by a value.
     if not math.isnan(state.probe) and not state.noise:
         (again,) = Simulator(f, stored.seed, 1, None, Tally()).means([_probe(stored)])
@@ -57,7 +68,13 @@ def run(
     simulator = Simulator(f, setting.seed, setting.budget, executor, tally)
     if checkpoint and state.nit == 0:
         _checkpoint.save(checkpoint, setting, state, tally)  # fail now if it cannot be written
-    with tqdm(total=setting.budget, initial=tally.samples, unit=" samples", unit_scale=True, disable=not progress) as bar:
+    with tqdm(
+        total=setting.budget,
+        initial=tally.samples,
+        unit=" samples",
+        unit_scale=True,
+        disable=not progress,
+    ) as bar:
         while state.phase in _RUNNING:
             with np.errstate(all="ignore"):  # rejected points put inf and NaN into the arithmetic
                 _advance(simulator, setting, state)
@@ -78,7 +95,7 @@ def _advance(simulator: Simulator, setting: Setting, state: State) -> None:
     # One sample stays unspent, for the evaluation that recognizes the objective on resuming.
     usable = setting.budget - (setting.budget > 100 and not setting.tol)
     if state.phase == "search" and setting.movable.any():
-        simulator.limit = usable - _stages.reserve(setting)
+        simulator.limit = usable - _finish.reserve(setting)
         with contextlib.suppress(BudgetSpentError):
             if state.nit == 0 and usable < setting.budget:
                 first, second = simulator.means([_probe(setting)] * 2).tolist()
@@ -87,7 +104,7 @@ def _advance(simulator: Simulator, setting: Setting, state: State) -> None:
             return
         state.phase = "spent"
     simulator.limit = usable
-    _stages.finish(simulator, setting, state)
+    _finish.finish(simulator, setting, state)
 
 
 def _probe(setting: Setting) -> Request:

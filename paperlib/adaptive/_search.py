@@ -3,7 +3,7 @@
 import numpy as np
 
 from paperlib._arguments import Array, Mask
-from paperlib.adaptive import _probes, _stages
+from paperlib.adaptive import _probes, _ridge, _stages
 from paperlib.adaptive._probes import Poll
 from paperlib.adaptive._simulator import Simulator
 from paperlib.adaptive._state import Setting, State
@@ -23,7 +23,7 @@ def iterate(simulator: Simulator, setting: Setting, state: State) -> None:
         return
 
     x, before = state.x, state.f
-    step = Step(simulator, setting, state, poll)
+    step = (_ridge.RidgeStep if state.on_ridge else Step)(simulator, setting, state, poll)
     step.take()
     if state.f < -1e200 or (np.abs(state.x - setting.x0) > _FAR * setting.unit).any():
         state.phase = "unbounded"
@@ -33,13 +33,30 @@ def iterate(simulator: Simulator, setting: Setting, state: State) -> None:
     state.gain += gain
     state.failures = state.failures + failed if gain <= state.resolution or failed else 0
 
-    settled = _settled(simulator, setting, state, step, x, gain)
-    state.last_gain = gain
-    free = max(int(step.free.sum()), 1)
-    level = max(0.03 * gain, 0.3 * state.resolution / free)
-    _resize(setting, state, poll, 0.0 if failed else level)
-    if settled or state.polls >= 10 + free:
+    if state.on_ridge:
+        if not setting.tol:
+            _measure_overfit(simulator, state)
+        settled = _ridge.follow(setting, state, step, x, gain)
+    elif gain < 0.3 * step.predicted and _ridge.straddles_ridge(setting, state, step):
+        _ridge.step_aside(
+            setting, state, float(np.clip(np.max((state.h / setting.unit)[step.free]), 1e-5, 1e-3))
+        )
+        return
+    else:
+        settled = _settled(simulator, setting, state, step, x, gain)
+        state.last_gain = gain
+        level = max(0.03 * gain, 0.3 * state.resolution / max(int(step.free.sum()), 1))
+        _resize(setting, state, poll, 0.0 if failed else level)
+
+    # Noise can hide a slope, but not the rise on both sides that makes a minimum.
+    if settled and not (step.free.any() and _flat(state, step)[step.free].all()):
+        state.settled_stage = state.stage
+    if settled or (state.polls >= 10 + step.free.sum() and not state.on_ridge):
         _stages.end(simulator, setting, state, settled)
+
+
+def _flat(state: State, step: Step) -> Mask:
+    return step.diagonal * state.h**2 < 7 * state.scatter
 
 
 def _poll(simulator: Simulator, setting: Setting, state: State) -> Poll:
@@ -75,15 +92,20 @@ def _leave_nonfinite(setting: Setting, state: State, poll: Poll) -> None:
         state.phase = "no_finite_value"
 
 
-def _settled(simulator: Simulator, setting: Setting, state: State, step: Step, x: Array, gain: float) -> bool:
+def _settled(
+    simulator: Simulator, setting: Setting, state: State, step: Step, x: Array, gain: float
+) -> bool:
     """Whether more steps on this sample would only fit its noise. Updates the noise estimates."""
     if state.noise:
-        error = np.sum(state.scatter**2 / (4 * state.h**2 * np.diag(state.hessian)), where=step.free)
+        error = np.sum(
+            state.scatter**2 / (4 * state.h**2 * np.diag(state.hessian)), where=step.free
+        )
         state.overfit = 2 * float(error)
         # A clear slope where no curvature shows is no minimum, however little the model promises.
-        flat = step.diagonal * state.h**2 < 5 * state.scatter
-        drifting = (flat & (np.abs(step.g) * state.h > 1.5 * state.scatter)).any()
-        return (step.predicted < max(6 * error, state.scatter) and not drifting) or state.failures >= 2
+        drifting = (_flat(state, step) & (np.abs(step.g) * state.h > 1.5 * state.scatter)).any()
+        return (
+            step.predicted < max(6 * error, state.scatter) and not drifting
+        ) or state.failures >= 2
     if setting.tol:
         moved = np.maximum(np.abs(state.x - x), state.h * (gain <= state.rounding))
         return state.failures >= 5 or bool((moved <= setting.tol)[step.free].all())
@@ -124,5 +146,7 @@ def _resize(setting: Setting, state: State, poll: Poll, level: float) -> None:
         factor[:] = 1
     factor[np.isnan(second)] = 0.3
     smallest = 1e-14 * np.abs(state.x) + 1e-20 * setting.unit
-    resized = np.maximum(np.minimum(state.h * factor, np.maximum(state.h, 0.25 * state.reach(setting))), smallest)
+    resized = np.maximum(
+        np.minimum(state.h * factor, np.maximum(state.h, 0.25 * state.reach(setting))), smallest
+    )
     state.h = np.where(poll.polled, resized, state.h)

@@ -1,19 +1,24 @@
 """Evaluations of the objective: charged to the budget, split into chunks, perhaps in parallel."""
 
 import math
+import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.random.bit_generator import ISpawnableSeedSequence
+from numpy.typing import NDArray
 
 from paperlib._arguments import Array, objective_value
 
 Objective: TypeAlias = Callable[[Array, float, int, np.random.Generator], Any]
 Request: TypeAlias = tuple[Array, float, int, int]  # x, μ, n, and which sample to use
-_Call: TypeAlias = tuple[Array, float, int, tuple[int, ...]]
+Words: TypeAlias = NDArray[Any]
+_Call: TypeAlias = tuple[Array, float, int, int, tuple[int, int], Words]
 
 CHUNK = 2**16  # the most samples in one call; fixed, so that results do not depend on the workers
 _IN_FLIGHT = 1024
@@ -33,10 +38,15 @@ class Tally:
 class Simulator:
     """Requests that name the same sample get the same random numbers."""
 
-    def __init__(self, f: Objective, seed: int, limit: int, executor: Executor | None, tally: Tally) -> None:
+    def __init__(
+        self, f: Objective, seed: int, limit: int, executor: Executor | None, tally: Tally
+    ) -> None:
         self.f, self.limit, self.executor, self.tally = f, limit, executor, tally
         self._float_errors = np.geterr()  # the search silences these; f must not inherit that
-        self._key = tuple(np.random.SeedSequence(seed).generate_state(2).tolist())
+        self._seed = seed
+        self._words = lru_cache(256)(
+            lambda place: np.random.SeedSequence(seed, spawn_key=place).generate_state(4, np.uint64)
+        )
 
     @property
     def left(self) -> int:
@@ -51,7 +61,7 @@ class Simulator:
             raise BudgetSpentError
         self.tally.samples += cost
         values = self._values(
-            (x, mu, size, (*self._key, sample % 2**32, chunk))
+            (x, mu, size, self._seed, (sample, chunk), self._words((sample, chunk)))
             for x, mu, n, sample in requests
             for chunk, size in enumerate(_chunks(n))
         )
@@ -71,7 +81,7 @@ class Simulator:
         pending: deque[Future[float]] = deque()
         try:
             for call in calls:
-                pending.append(self.executor.submit(_call, self.f, *call))
+                pending.append(self.executor.submit(_task, uuid.uuid4().hex, self.f, *call))
                 if len(pending) >= _IN_FLIGHT:
                     values.append(pending.popleft().result())
             return values + [future.result() for future in pending]
@@ -88,7 +98,33 @@ def _chunks(n: int) -> Iterator[int] | tuple[int]:
     return ((n + k) // count for k in range(count))
 
 
-def _call(f: Objective, x: Array, mu: float, n: int, key: tuple[int, ...]) -> float:
+def _task(_ticket: str, f: Objective, *call: Any) -> float:
+    """The ticket makes each task unique: Dask would merge calls that look alike."""
+    return _call(f, *call)
+
+
+def _call(
+    f: Objective, x: Array, mu: float, n: int, seed: int, place: tuple[int, int], words: Words
+) -> float:
     # A new generator each time: f may keep it, spawn from it or use it in another thread.
-    rng = np.random.Generator(np.random.PCG64(np.array(key, dtype=np.uint32)))
+    rng = np.random.Generator(np.random.PCG64(_HashedSeed(seed, place, words)))  # type: ignore[arg-type]
     return objective_value(f(x.copy(), mu, n, rng))
+
+
+class _HashedSeed(ISpawnableSeedSequence):
+    """A SeedSequence whose hashing, the slow part of making a generator, is already done."""
+
+    def __init__(self, seed: int, place: tuple[int, int], words: Words) -> None:
+        self.entropy, self.spawn_key, self._words = seed, place, words
+
+    @cached_property
+    def _sequence(self) -> np.random.SeedSequence:
+        return np.random.SeedSequence(self.entropy, spawn_key=self.spawn_key)
+
+    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
+        if n_words == 4 and dtype is np.uint64:
+            return self._words
+        return self._sequence.generate_state(n_words, dtype)
+
+    def spawn(self, n_children: int) -> Any:
+        return self._sequence.spawn(n_children)

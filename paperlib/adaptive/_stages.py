@@ -1,25 +1,17 @@
-"""Between samples: measure the noise, choose the next n and μ, and at the very end estimate f."""
+"""Between samples: measure the noise and the kinks, and choose the next n and μ."""
 
 import numpy as np
 
-from paperlib.adaptive import _probes
+from paperlib.adaptive import _probes, _ridge
 from paperlib.adaptive._probes import UNSMOOTHED
 from paperlib.adaptive._simulator import Simulator
 from paperlib.adaptive._state import Setting, State
 
 _GROWTH = 3
-_BATCHES = 20  # independent means behind the final standard error
 
 
 def holdout_sample(state: State) -> int:
     return 2**31 + state.stage
-
-
-def reserve(setting: Setting) -> int:
-    """The samples that the search leaves for `finish`."""
-    if setting.tol:
-        return max(min(setting.x0.size + 3, setting.budget // 10), 1)
-    return max(setting.budget // 40, min(setting.budget // 4 + 1, _BATCHES))
 
 
 def begin(simulator: Simulator, setting: Setting, state: State) -> None:
@@ -32,7 +24,9 @@ def begin(simulator: Simulator, setting: Setting, state: State) -> None:
         state.noise = float(np.hypot(state.noise, noise) / np.sqrt(2)) if state.noise else noise
     if state.noise:
         h = np.maximum(state.h, 0.25 * setting.unit) if first else state.h
-        state.h = np.minimum(_probes.balanced_steps(simulator, setting, state, h), 0.5 * state.reach(setting))
+        state.h = np.minimum(
+            _probes.balanced_steps(simulator, setting, state, h), 0.5 * state.reach(setting)
+        )
     if state.noise:  # needs the whole sample and a tuned h, so only where it matters
         suspects = (np.abs(state.x) < state.h) & (affordable and not first)
     else:
@@ -44,7 +38,9 @@ def begin(simulator: Simulator, setting: Setting, state: State) -> None:
     cost = state.kink * np.abs(state.x)
     near = (cost > 0) & (cost < state.resolution + 3 * state.bias + 10 * state.scatter)
     zeros = np.zeros_like(state.x)
-    state.x = _probes.snap(simulator, state, zeros, near, state.n if state.noise else max(state.n // 8, 1), zeros)
+    state.x = _probes.snap(
+        simulator, state, zeros, near, state.n if state.noise else max(state.n // 8, 1), zeros
+    )
 
     state.inherited = min(state.resolution, state.gain) / (2 * _GROWTH)
     state.stage_start, state.gain, state.overfit = state.x.copy(), 0.0, 0.0
@@ -53,14 +49,14 @@ def begin(simulator: Simulator, setting: Setting, state: State) -> None:
         state.failures = 0
     if not state.noise and not setting.tol:
         n = max(state.n // 8, 1)
-        smooth, sharper = simulator.means([(state.x, mu, n, state.stage) for mu in (state.mu, state.mu / 2)])
+        smooth, sharper = simulator.means(
+            [(state.x, mu, n, state.stage) for mu in (state.mu, state.mu / 2)]
+        )
         state.bias = float(np.nan_to_num(2 * abs(smooth - sharper), posinf=0.0))
 
 
 def end(simulator: Simulator, setting: Setting, state: State, settled: bool) -> None:
     polls, state.polls = state.polls, 0
-    if settled:
-        state.settled_stage = state.stage
     if setting.tol:
         _restart(setting, state, settled)
         return
@@ -71,8 +67,10 @@ def end(simulator: Simulator, setting: Setting, state: State, settled: bool) -> 
     ratio = (state.resolution + 0.6 * state.gain) / state.bias if state.bias else 0.5
     state.mu = max(state.mu * min(max(ratio, 0.15), 0.7), UNSMOOTHED)
     # The next sample's minimizer is about one resolution away: widen the stencil to match.
-    if not state.noise and state.level < state.resolution / 40:
-        state.h = np.minimum(state.h * np.sqrt(state.resolution / 40 / state.level), 0.25 * state.reach(setting))
+    if not state.noise and not state.on_ridge and state.level < state.resolution / 40:
+        state.h = np.minimum(
+            state.h * np.sqrt(state.resolution / 40 / state.level), 0.25 * state.reach(setting)
+        )
         state.level = state.resolution / 40
 
     n = state.n
@@ -91,8 +89,13 @@ def end(simulator: Simulator, setting: Setting, state: State, settled: bool) -> 
 def _restart(setting: Setting, state: State, settled: bool) -> None:
     """An ordinary function has converged once a fresh, wider stencil leaves x where it is."""
     still = (np.abs(state.x - state.stage_start) <= setting.tol).all()
+    if state.on_ridge:  # each restart begins a little uphill, so compare the ends
+        still = state.last_end - state.f < state.height * setting.tol / setting.unit.max()
+        state.last_end = state.f
     if settled and state.stage > 1 and (still or state.gain <= state.rounding + 4 * state.scatter):
         state.phase = "finish"
+    elif state.on_ridge:
+        _ridge.step_aside(setting, state, 1e-6)
     elif settled:
         state.h = np.minimum(100 * np.maximum(state.h, setting.tol), 0.25 * state.reach(setting))
 
@@ -102,7 +105,9 @@ def _average(setting: Setting, state: State, allowed: bool) -> None:
     share = state.pooled / (state.pooled + state.n)
     if allowed and state.pooled and state.overfit >= 0.5 * share * state.gain > 0:
         exact = (state.x == 0) | (state.x == setting.lower) | (state.x == setting.upper)
-        pooled = np.clip(state.x + share * (state.stage_start - state.x), setting.lower, setting.upper)
+        pooled = np.clip(
+            state.x + share * (state.stage_start - state.x), setting.lower, setting.upper
+        )
         state.x = np.where(exact, state.x, pooled)
         state.pooled = state.n + state.pooled // 2  # older stages had a larger μ and h
     else:
@@ -117,46 +122,3 @@ def _stage_cost(setting: Setting, state: State, last_polls: int) -> float:
         return 1.4 * stencil + 4 + int((state.kink > 0).sum())
     fixed = 2 + int((state.kink > 0).sum()) / 3
     return fixed + (stencil + 1 if state.trusted else max(last_polls, 2) * (stencil + 4))
-
-
-def finish(simulator: Simulator, setting: Setting, state: State) -> None:
-    """Round to exact zeros and bounds, then estimate f on samples that no step has seen."""
-    if state.hessian.any():
-        _round(simulator, setting, state)
-    batches = 1 if setting.tol else min(_BATCHES, simulator.left)
-    n = 1 if setting.tol else max(min(simulator.left, reserve(setting)) // batches, 1)
-    fresh = range(2**30, 2**30 + batches)
-    values = simulator.means([(state.x, UNSMOOTHED, n, sample) for sample in fresh[:2]])
-    if np.isfinite(values).any():
-        state.mu = UNSMOOTHED  # or else f overflows there, and the last μ has to do
-    values = np.append(values, simulator.means([(state.x, state.mu, n, sample) for sample in fresh[2:]]))
-    finite = values[np.isfinite(values)]
-    state.f = float(finite[0] + (finite - finite[0]).mean()) if finite.size else np.inf
-    if finite.size > 1:
-        state.fun_se = float((finite - finite[0]).std(ddof=1) / np.sqrt(finite.size))
-
-    if not finite.size:
-        state.phase = "no_finite_value"
-    elif not setting.movable.any():
-        state.phase = "all_fixed"
-    elif setting.tol:
-        state.phase = "converged" if state.phase == "finish" else "budget"
-    else:
-        state.phase = "converged" if state.settled_stage >= state.stage - 1 else "budget"
-
-
-def _round(simulator: Simulator, setting: Setting, state: State) -> None:
-    zero = np.clip(0.0, setting.lower, setting.upper)
-    options = np.stack([zero, setting.lower, setting.upper])
-    anchors = options[np.abs(options - state.x).argmin(axis=0), np.arange(state.x.size)]
-    distance = np.abs(anchors - state.x)
-    # A variable's share of the resolution is about its squared standard error, in units of f.
-    free = max(int((setting.movable & (state.margin <= 0)).sum()), 1)
-    share = 4 * state.resolution / free if state.settled_stage >= state.stage - 1 else 0.0
-    within_error = (np.diag(state.hessian) * distance**2 / 2 <= share) & (distance < setting.unit / 20)
-    on_kink = (anchors == 0) & (state.kink * distance < 3 * state.bias + state.kink * state.h) & (state.kink > 0)
-    near = (distance > 0) & (within_error | on_kink | (distance <= state.h) & (state.noise == 0))
-    spare = simulator.left - (1 if setting.tol else max(reserve(setting) // 2, 2))
-    if (n := min(state.n, spare // (int(near.sum()) + 2))) > 0:
-        slack = within_error * share * np.sqrt(state.n / n)
-        state.x = _probes.snap(simulator, state, anchors, near, n, slack)

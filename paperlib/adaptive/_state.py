@@ -44,6 +44,7 @@ class State:
     gain: float = 0.0  # the decrease in this stage
     last_gain: float = 0.0  # the decrease in the iteration before
     holdout: float = 0.0  # f at the stage's start, on a sample that the steps never see
+    last_end: float = np.inf  # f when the last stage on a ridge ended
     overfit: float = 0.0  # the part of `gain` that the holdout sample does not confirm
     inherited: float = 0.0  # the noise level that the last stage predicts for this one
     bias: float = 0.0  # how much μ adds to f
@@ -55,6 +56,7 @@ class State:
     polls_since_model: int = 0  # since the Hessian was last measured
     pooled: int = 0  # the samples behind the stage's starting point
     trusted: bool = False  # whether one model step is enough for a stage
+    on_ridge: bool = False  # whether the search has met a kink that μ does not smooth
     settled_stage: int = -9  # the last stage that ended at the noise
     phase: str = "search"  # then "finish" or "spent", then the reason for stopping
 

@@ -39,7 +39,8 @@ class Step:
     def take(self) -> None:
         state = self.state
         x, before = state.x, state.f
-        self._learn()
+        self._update_bfgs(damping=0.2)
+        self._rescale()
         target, value = self._propose()
         if target is x:
             return
@@ -55,15 +56,19 @@ class Step:
     def _values(self, points: list[Array]) -> list[float]:
         return self.simulator.at(points, self.state.mu, self.state.n, self.state.stage).tolist()
 
-    def _learn(self) -> None:
-        """A BFGS update from two polls on one sample, then a pull toward the polled diagonal."""
+    def _update_bfgs(self, damping: float) -> None:
+        """Learn from the last two polls, if they were on one sample and clear of the noise."""
         state, poll = self.state, self.poll
         slope = np.where(poll.polled, poll.slope - state.kink * np.sign(state.x), np.nan)
         shift, change = state.x - state.polled_at, slope - state.slope
-        expected = state.hessian @ shift
-        if np.isfinite(change).any() and shift @ expected > 10 * state.scatter * np.linalg.norm(shift / state.h):
-            _model.bfgs_update(state.hessian, shift, np.where(np.isfinite(change), change, expected))
+        expected, known = state.hessian @ shift, np.isfinite(change)
+        if known.any() and shift @ expected > 10 * state.scatter * np.linalg.norm(shift / state.h):
+            _model.bfgs_update(state.hessian, shift, np.where(known, change, expected), damping)
         state.slope, state.polled_at = slope, state.x.copy()
+
+    def _rescale(self) -> None:
+        """Pull the Hessian's diagonal part of the way toward the polled one."""
+        state = self.state
         ratio = np.where(self.free, self.diagonal / np.diag(state.hessian), 1.0)
         ratio **= 0.3 if state.noise else 0.175
         if np.isfinite(ratio).all() and state.hessian.any():
@@ -86,12 +91,14 @@ class Step:
         measured = self._measured_hessian()
         rival = None if measured is None else self._minimizer(measured)
         targets = [target, separable if rival is None else rival]
-        if rival is None and (state.trusted or state.noise):
+        if rival is None and (state.trusted or state.noise or (separable == target).all()):
             targets.pop()
         targets = [self._within_reach(point) for point in targets]
         values = self._values(targets)
         gains = [state.f - value for value in values]
-        if gains[-1] > (max(2 * gains[0], 0) if rival is None else max(gains[0], 0) - 2 * state.scatter):
+        if gains[-1] > (
+            max(2 * gains[0], 0) if rival is None else max(gains[0], 0) - 2 * state.scatter
+        ):
             if measured is not None and rival is not None:
                 state.hessian = measured
                 self.predicted = -_model.change(measured, self.g, rival - x)
@@ -138,7 +145,9 @@ class Step:
         best = min(tried, key=tried.__getitem__)
         return point(best), tried[best]
 
-    def _next_lengths(self, tried: dict[float, float], step: Array, point: Callable[[float], Array]) -> list[float]:
+    def _next_lengths(
+        self, tried: dict[float, float], step: Array, point: Callable[[float], Array]
+    ) -> list[float]:
         best, lengths = min(tried, key=tried.__getitem__), sorted(tried)
         if len(tried) == 2:  # go to the vertex of the parabola, unless the step is near it
             slope = float(self.g @ step)

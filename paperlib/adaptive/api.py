@@ -60,7 +60,9 @@ def minimize(
         start = _run.resume(f, setting, path, seeded=seed is not None)
     else:
         start = setting, State.start(setting), Tally()
-    return _run.run(f, *start, callback=callback, executor=executor, checkpoint=path, progress=progress)
+    return _run.run(
+        f, *start, callback=callback, executor=executor, checkpoint=path, progress=progress
+    )
 
 
 def scipy_method(
@@ -84,7 +86,7 @@ def scipy_method(
     """The same search for an ordinary `fun(x, *args)`, as `method=` in `scipy.optimize.minimize`.
 
     It stops when x moves by less than `tol` (default 1e-8). The options are `maxfev` (default
-    2000 a variable), `maxiter`, `disp`, `scale` and `executor`; any other is an error.
+    5000 a variable), `maxiter`, `disp`, `scale` and `executor`; any other is an error.
 
     >>> from scipy import optimize
     >>> optimize.minimize(optimize.rosen, [-1.2, 1], method=scipy_method).x.round(4)
@@ -97,7 +99,7 @@ def scipy_method(
     size = check.vector("x0", x0).size
     if isinstance(bounds, list | tuple | np.ndarray) and len(bounds) == 1:
         bounds = list(bounds) * size  # SciPy applies a single pair to every variable
-    budget = 2000 * size if maxfev is None else check.count("maxfev", maxfev)
+    budget = 5000 * size if maxfev is None else check.count("maxfev", maxfev)
     tol = 1e-8 if tol is None else check.positive("tol", tol or 1e-300)
     setting = _run.describe(x0, bounds, scale, budget, 0, tol)
     result = _run.run(
@@ -111,7 +113,9 @@ def scipy_method(
     )
     if disp:
         print(f"{result.message} f = {result.fun:g} after {result.nfev} evaluations.")
-    return OptimizeResult({k: v for k, v in result.items() if k not in ("fun_se", "samples", "n", "mu", "seed")})
+    return OptimizeResult(
+        {k: v for k, v in result.items() if k not in ("fun_se", "samples", "n", "mu", "seed")}
+    )
 
 
 def _ordinary(fun: Callable[..., Any], args: tuple[Any, ...], x: Array, *_: object) -> Any:

@@ -46,7 +46,9 @@ class CensoredRegression:
             )
         for name, values in (("c", self.c), ("y", self.y)):
             if not np.isfinite([values.min(), values.max()]).all():
-                raise ValueError(f"{name} is not finite in row {np.argwhere(~np.isfinite(values))[0, 0]}")
+                raise ValueError(
+                    f"{name} is not finite in row {np.argwhere(~np.isfinite(values))[0, 0]}"
+                )
         if sampler not in ("fast", "literal"):
             raise ValueError(f"sampler must be 'fast' or 'literal', not {sampler!r}")
         if check.number("lam", lam) < 0:
@@ -131,7 +133,7 @@ class CensoredRegression:
         third = 0.0
         for start in range(0, len(self.y), _BATCH):
             part = slice(start, start + _BATCH)
-            loss = (smooth_plus(self.c[part] @ point[0], mu) - self.y[part]) ** 2
+            loss = (smooth_plus(self.c[part] @ point[0], mu) - self.y[part].astype(float)) ** 2
             third += np.sum(np.abs(loss - mean) ** 3) / len(self.y)
         return float(_BERRY_ESSEEN * third / variance**1.5 / np.sqrt(n)) if variance else 0.0
 

@@ -1,6 +1,7 @@
 """Portfolio selection, §4.2."""
 
 from paperlib.portfolio.bootstrap import sharpe_intervals
+from paperlib.portfolio.choices import Choices
 from paperlib.portfolio.markowitz import (
     InfeasibleBoundsError,
     Moments,
@@ -18,14 +19,17 @@ from paperlib.portfolio.sampling import (
     shrunk_moments,
 )
 from paperlib.portfolio.selection import Limit, Omega, fit_portfolio, scaled_mu, select_parameters
+from paperlib.portfolio.study import backtest
 
 __all__ = [
+    "Choices",
     "GaussianSampler",
     "InfeasibleBoundsError",
     "Limit",
     "Moments",
     "Omega",
     "PathSampler",
+    "backtest",
     "barrier_weights",
     "exact_weights",
     "fit_portfolio",

@@ -24,7 +24,7 @@ def central_point(hessian: Array, q: Array, width: Array, total: float, mu: floa
             return slack[0] + length * ds[0]  # Newton's next error is the square of this step
         if length < 1:
             gap = np.vdot(slack, dual)
-            progress = min(np.vdot(slack + length * ds, dual + length * dz) / gap, 1.0)
+            progress = min(float(np.vdot(slack + length * ds, dual + length * dz) / gap), 1.0)
             target = max(mu, gap / dual.size * progress**3)
             # Unclipped, the corrector can aim below zero and pin a slack to its bound.
             ds, dz, length = system.step(np.maximum(target - length * ds * dz, 0.1 * target))

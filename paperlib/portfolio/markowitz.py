@@ -9,6 +9,7 @@ from scipy.optimize import nnls
 from paperlib import _arguments as check
 from paperlib._arguments import Array
 from paperlib.portfolio._interior_point import central_point, exact_point
+from paperlib.portfolio._threads import one_blas_thread
 
 _ROUNDING = 1e-12  # weights this close count as equal
 
@@ -44,7 +45,8 @@ def max_sharpe_weights(moments: Moments) -> Array:
 
 def square_root(covariance: Array) -> Array:
     """The symmetric C^½: unlike the eigenvectors, it is the same on every machine."""
-    values, vectors = np.linalg.eigh(covariance)
+    with one_blas_thread():
+        values, vectors = np.linalg.eigh(covariance)
     values[values < 1e-14 * values[-1]] = 0.0
     return (vectors * np.sqrt(values)) @ vectors.T
 
@@ -79,7 +81,7 @@ def _solve(moments: Moments, eta: float, mu: float, lower: ArrayLike, upper: Arr
         raise InfeasibleBoundsError(f"weight {i} has lower bound {a[i]} above upper bound {b[i]}")
     if a.sum() > 1 + _ROUNDING or b.sum() < 1 - _ROUNDING:
         raise InfeasibleBoundsError(
-            f"weights cannot sum to 1: the lower bounds sum to {a.sum():g}, the upper to {b.sum():g}"
+            f"infeasible bounds: the lower sum to {a.sum():g}, the upper to {b.sum():g}"
         )
     if b.sum() <= 1 + _ROUNDING:
         return b.copy()
@@ -91,6 +93,7 @@ def _solve(moments: Moments, eta: float, mu: float, lower: ArrayLike, upper: Arr
     hessian = covariance if free.all() else covariance[np.ix_(free, free)]
     size = max(np.diag(hessian).max(), np.ptp(q)) or 1.0
     problem = (hessian / size, (q - q.mean()) / size, (b - a)[free], 1 - a.sum())
-    s = central_point(*problem, mu / size) if mu else exact_point(*problem)
+    with one_blas_thread():
+        s = central_point(*problem, mu / size) if mu else exact_point(*problem)
     w[free] = np.where(s == (b - a)[free], b[free], a[free] + s)
     return w

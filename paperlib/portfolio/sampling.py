@@ -18,7 +18,9 @@ def returns(prices: ArrayLike, kind: Literal["log", "simple"] = "log") -> Array:
     """Turn prices (one row a period, oldest first) into returns."""
     table = check.real_array("prices", prices)
     if table.ndim != 2 or len(table) < 2 or not (np.isfinite(table) & (table > 0)).all():
-        raise ValueError("prices must be a table of positive numbers, two rows or more, with no gaps")
+        raise ValueError(
+            "prices must be a table of positive numbers, two rows or more, with no gaps"
+        )
     if kind not in ("log", "simple"):
         raise ValueError(f"kind must be 'log' or 'simple', not {kind!r}")
     growth = table[1:] / table[:-1]
@@ -59,7 +61,7 @@ class GaussianSampler:
         try:
             root = np.linalg.cholesky(moments.covariance)
         except np.linalg.LinAlgError:  # singular: triangularize the symmetric root instead
-            root = np.linalg.qr(square_root(moments.covariance), mode="r").T
+            root = np.linalg.qr(square_root(moments.covariance)).R.T
         self._root = np.asfortranarray(root)
         self._below_diagonal = np.tri(self._mean.size, k=-1, dtype=bool)
 
@@ -69,7 +71,9 @@ class GaussianSampler:
             return sample_moments(self._mean + rng.standard_normal((n, size)) @ self._root.T, 0)
         bartlett = np.diag(np.sqrt(rng.chisquare(n - 1.0 - np.arange(size))))
         bartlett[self._below_diagonal] = rng.standard_normal(size * (size - 1) // 2)
-        factor = blas.dtrmm(n**-0.5, self._root, bartlett.T, side=1, lower=1, trans_a=1, overwrite_b=1)
+        factor = blas.dtrmm(
+            n**-0.5, self._root, bartlett.T, side=1, lower=1, trans_a=1, overwrite_b=1
+        )
         mean = self._mean + self._root @ rng.standard_normal(size) / np.sqrt(n)
         return Moments(mean, factor.T @ factor)
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
-from threadpoolctl import threadpool_limits
 
 from paperlib._arguments import Array
+from paperlib.portfolio._threads import one_blas_thread
 from paperlib.portfolio.markowitz import (
     InfeasibleBoundsError,
     Moments,
@@ -85,7 +85,9 @@ def scaled_mu(moments: Moments) -> float:
     return float(0.01 * moments.covariance.mean() / (2 * moments.mean.size))
 
 
-def select_parameters(sampler: Sampler, omega: Omega | None = None, **options: Any) -> OptimizeResult:
+def select_parameters(
+    sampler: Sampler, omega: Omega | None = None, **options: Any
+) -> OptimizeResult:
     """Maximize the simulated Sharpe ratio (4.10) over Ω; `options` go to `mc_smoothing_search`."""
     space = omega or Omega()
 
@@ -97,7 +99,7 @@ def select_parameters(sampler: Sampler, omega: Omega | None = None, **options: A
             return np.inf
 
     widths = np.ptp(space.bounds, axis=1)
-    with threadpool_limits(1):  # threads slow matrices of this size down
+    with one_blas_thread():
         return mc_smoothing_search(
             negative_sharpe,
             space.start,

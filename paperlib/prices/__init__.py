@@ -2,5 +2,6 @@
 
 from paperlib.prices._errors import PriceError, PriceWarning
 from paperlib.prices.reader import read_prices
+from paperlib.prices.summary import coverage, overview, periods_per_year
 
-__all__ = ["PriceError", "PriceWarning", "read_prices"]
+__all__ = ["PriceError", "PriceWarning", "coverage", "overview", "periods_per_year", "read_prices"]

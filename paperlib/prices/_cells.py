@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import re
+import unicodedata
 import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -74,7 +75,7 @@ def sheet_grid(data: bytes, sheet: str | None, notes: list[str]) -> Grid:
 def _text(cell: object) -> str:
     if isinstance(cell, float):
         return StoredNumber(int(cell) if cell.is_integer() else cell)
-    return str(cell)
+    return unicodedata.normalize("NFC", str(cell))
 
 
 def _split(text: str, delimiter: str) -> Iterator[list[str]]:

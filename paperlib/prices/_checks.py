@@ -22,7 +22,9 @@ def refuse_non_prices(prices: pd.DataFrame, rows: pd.DataFrame | None) -> None:
         place = when(prices.index, i)
         place = place if rows is None else f"row {rows.iloc[i, j]} ({place})"
         column = prices.iloc[:, j].dropna()
-        if (values[~np.isnan(values)] < 0).mean() > 0.15 or column.abs().max() < 1 and column.min() < 0:
+        if (values[~np.isnan(values)] < 0).mean() > 0.15 or (
+            column.abs().max() < 1 and column.min() < 0
+        ):
             advice = "these look like returns, and prices are needed"
         else:
             advice = "a price must be positive; leave the cell empty if there was none"
@@ -48,7 +50,8 @@ def suspicions(prices: pd.DataFrame) -> list[str]:
         if np.abs(size[i, j] - np.log(_SPLITS)).min() < 0.06 or size[i, j] > np.log(1.85):
             jumps.append(
                 f"column {prices.columns[j]!r} {'falls' if moves.iloc[i, j] < 0 else 'rises'} by a "
-                f"factor of {np.exp(size[i, j]):.2f} at {when(prices.index, i)}: an unadjusted split?"
+                f"factor of {np.exp(size[i, j]):.2f} at {when(prices.index, i)}: "
+                "an unadjusted split?"
             )
     more = [f"{len(jumps) - _SHOWN} more jumps look like splits"] if len(jumps) > _SHOWN else []
     return found + jumps[:_SHOWN] + more

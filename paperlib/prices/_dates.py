@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
@@ -51,7 +51,9 @@ class _Spelling(NamedTuple):
     time: timedelta
 
     def read(self, order: str) -> datetime | None:
-        fields = dict(zip(order if order in self.orders else self.orders[0], self.parts, strict=True))
+        fields = dict(
+            zip(order if order in self.orders else self.orders[0], self.parts, strict=True)
+        )
         year = int(fields["y"])
         if len(fields["y"]) == 2:
             year += 1900 if year >= 69 else 2000  # the POSIX rule
@@ -66,7 +68,7 @@ def is_date(cell: str) -> bool:
     return spelling is not None and any(spelling.read(order) for order in spelling.orders)
 
 
-def parse_times(cells: Sequence[str], order: str | None, where: Callable[[int], str]) -> pd.Index:
+def parse_times(cells: Iterable[str], order: str | None, where: Callable[[int], str]) -> pd.Index:
     """Read a column of dates under one day-month order, or a column of period numbers."""
     codes, distinct = pd.factorize(pd.Series(cells, dtype=object))
     texts = list(distinct)
@@ -88,7 +90,9 @@ def parse_times(cells: Sequence[str], order: str | None, where: Callable[[int], 
     valid = {name: dates for name, dates in readings.items() if not dates.hasnans}
     if not valid:
         name, dates = min(readings.items(), key=lambda item: item[1].isna().sum())
-        raise PriceError(f"{quote(dates.isna().argmax())} is not a date in the column's order, {name}")
+        raise PriceError(
+            f"{quote(dates.isna().argmax())} is not a date in the column's order, {name}"
+        )
     first, *others = _likely(valid).values()
     for other in others:
         if not first.equals(other):

@@ -15,7 +15,7 @@ _MARKS = (
 )
 # For each double-byte code page, the lead bytes of its punctuation and everyday characters.
 _EVERYDAY = {
-    "gb18030": re.compile(rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]"),
+    "gb18030": re.compile(rb"[\xa1-\xa3\xa8\xb0-\xd7][\xa1-\xfe]"),
     "cp950": re.compile(rb"[\xa1-\xc6]."),
     "cp932": re.compile(rb"[\x81-\x98]."),
 }
@@ -31,7 +31,7 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         raise PriceError(f"not {encoding} text ({error}); name the right --encoding") from None
     if "\0" in text:
         raise PriceError("neither a text table nor a workbook; save it as CSV or xlsx")
-    return text.replace("\ufeff", "").rstrip("\x1a")
+    return unicodedata.normalize("NFC", text.replace("\ufeff", "").rstrip("\x1a"))
 
 
 def _detect(data: bytes, notes: list[str]) -> str:
@@ -43,7 +43,13 @@ def _detect(data: bytes, notes: list[str]) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     try:
         data.decode()
-    except UnicodeError:
+    except UnicodeDecodeError as error:
+        marred = data[: 2**20].decode(errors="replace")
+        if len(re.findall(r"[^\0-\x7f\ufffd]", marred)) >= 2 * marred.count("\ufffd") > 0:
+            row = data.count(b"\n", 0, error.start) + 1
+            raise PriceError(
+                f"row {row} has a stray byte in UTF-8 text; mend it, or use --encoding"
+            ) from None
         # General detectors see mostly digits in a price file and guess badly: judge the names.
         lines = (line for line in data.splitlines() if not line.isascii())
         sample = b"\n".join(line for line, _ in zip(lines, range(200), strict=False))
@@ -51,7 +57,9 @@ def _detect(data: bytes, notes: list[str]) -> str:
             if _plausible(sample, encoding):
                 notes.append(f"read as code page {encoding}; if names look wrong, use --encoding")
                 return encoding
-        raise PriceError("not UTF-8, and its code page is unclear; name it with --encoding") from None
+        raise PriceError(
+            "not UTF-8, and its code page is unclear; name it with --encoding"
+        ) from None
     return "utf-8"
 
 

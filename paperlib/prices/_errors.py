@@ -9,6 +9,10 @@ class PriceError(ValueError):
     """The prices cannot be used as they are; the message says where and why."""
 
 
+class TooLargeError(PriceError):
+    pass
+
+
 class PriceWarning(UserWarning):
     """The prices were read, but something in them deserves a look."""
 
@@ -20,4 +24,4 @@ def check_size(assets: int = 0, periods: int = 0, size: int = 0) -> None:
         (periods, MAX_PERIODS, "rows of prices"),
     ):
         if found > limit:
-            raise PriceError(f"too large: {found:,} {unit}, and the limit is {limit:,}")
+            raise TooLargeError(f"too large: {found:,} {unit}, and the limit is {limit:,}")

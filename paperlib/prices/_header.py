@@ -31,14 +31,17 @@ def key(name: str) -> str:
 
 
 def sections(grid: Grid, notes: list[str]) -> Sections:
-    grid = _upright(grid)
     time = _time_column(grid.cells[:_SAMPLE])
+    if time is None and (turned := _transposed(grid)):
+        grid, time = turned, 0
     is_data = [_is_data(row, time) for row in grid.cells[:_SAMPLE]]
     if not any(is_data):
         raise PriceError("found no rows of prices")
     start = is_data.index(True)
     if time is None and _holds_codes(grid.cells[start : start + 2]):
         start += 1
+    while time is not None and start and is_date(grid.cells[start - 1, time]):
+        start -= 1  # a dated row without a number is a gap or a mistake, not a title
     end = len(grid.rows)
     while end > start + 1 and _is_footer(grid.cells[end - 1], time):
         end -= 1
@@ -46,11 +49,9 @@ def sections(grid: Grid, notes: list[str]) -> Sections:
         notes.append(f"ignored the text from row {grid.rows[end]} on")
 
     body = grid[start:end]
-    filled = np.count_nonzero((body.cells[:_SAMPLE] != "").any(axis=0))
+    filled = int((body.cells[:_SAMPLE] != "").any(axis=0).sum())
     headers = []
     for row, length in zip(grid.cells[:start].tolist(), grid.lengths, strict=False):
-        if time is not None and is_date(row[time]):
-            continue
         if time == 0 and length == body.lengths.min() - 1 and not _names_time(row[0]) and row[0]:
             row = ["", *row[:-1]]  # R writes no name above the row names
         names = [cell for j, cell in enumerate(row) if cell and j != time]
@@ -68,11 +69,13 @@ def _names_time(name: str) -> bool:
     return bool(_TIME_NAME.fullmatch(key(name)))
 
 
-def _upright(grid: Grid) -> Grid:
+def _transposed(grid: Grid) -> Grid | None:
     """Transpose a table whose dates run across the top."""
     for i, row in enumerate(grid.cells[:10]):
         cells = [cell for cell in row[:30] if cell]
-        if sum(map(is_date, cells)) >= max(3, 0.7 * len(cells)):
+        # GEN01 and MAR24 can be dates, but in a header they are more likely tickers.
+        dated = sum(is_date(cell) and not re.fullmatch(r"[A-Za-z]+\d+", cell) for cell in cells)
+        if dated >= max(3, 0.7 * len(cells)):
             turned = grid.cells[i:].T
             return Grid(
                 turned,
@@ -80,7 +83,7 @@ def _upright(grid: Grid) -> Grid:
                 np.full(len(turned), turned.shape[1]),
                 grid.delimiter,
             )
-    return grid
+    return None
 
 
 def _time_column(cells: NDArray[np.object_]) -> int | None:
@@ -104,8 +107,7 @@ def _is_data(row: NDArray[np.object_], time: int | None) -> bool:
     cells = [cell for cell in row if cell]
     words = [cell for cell in cells if not is_number(cell) and not is_missing(cell)]
     numbers = sum(map(is_number, cells))
-    # One word is allowed in front, as a row label, if numbers clearly outweigh it.
-    return numbers > len(words) and words in ([], cells[:1]) and numbers >= min(2, len(row))
+    return numbers > len(words) and numbers >= min(2, len(row))
 
 
 def _is_footer(row: NDArray[np.object_], time: int | None) -> bool:
@@ -124,6 +126,10 @@ def _holds_codes(rows: NDArray[np.object_]) -> bool:
         return True
     if len(rows) < 2 or not all(cell.isdecimal() for cell in first):
         return False
+    if any(
+        not is_missing(a) and not is_number(a) and is_number(b) for a, b in zip(*rows, strict=True)
+    ):
+        return True
     pairs = [
         (int(code), float(whole[0]))
         for code, cell in zip(*rows, strict=True)

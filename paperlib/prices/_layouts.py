@@ -1,10 +1,12 @@
 """Wide, long and yfinance tables: which cells are prices, and whose."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from paperlib._arguments import Array
 from paperlib.prices._dates import is_date, parse_times
@@ -13,18 +15,22 @@ from paperlib.prices._header import Sections, key
 from paperlib.prices._numbers import is_missing, is_number, parse_numbers
 
 # In order of preference: a close adjusted for splits and dividends, a plain close, any price.
-_PRICE_FIELDS = (
-    "adjclose adjustedclose closeadj adjusted adjprice adjustedprice 复权收盘价 后复权价 前复权价 "
-    "close closeprice closingprice closelast last pxlast 收盘价 收盘 schlusskurs "
-    "price prices prc px kurs preis prix cours precio 价格 value nav"
-).split()
+_CLOSES = (
+    "adjclose", "adjustedclose", "closeadj", "adjusted", "adjprice", "adjustedprice",
+    "复权收盘价", "后复权价", "前复权价",
+    "close", "closeprice", "closingprice", "closelast", "last", "pxlast", "收盘价", "收盘",
+    "schlusskurs", "price", "prices", "prc", "kurs", "preis", "prix", "cours", "precio", "价格",
+)  # fmt: skip
+_PRICE_FIELDS = (*_CLOSES, "px", "value", "nav")
 _OTHER_FIELDS = (
-    "open high low volume vol dividends stocksplits capitalgains change amount "
-    "adjopen adjhigh adjlow adjvolume 开盘 开盘价 最高 最高价 最低 最低价 成交量 成交额"
-).split()
+    "open", "high", "low", "volume", "vol", "dividends", "stocksplits", "capitalgains", "change",
+    "amount", "adjopen", "adjhigh", "adjlow", "adjvolume",
+    "开盘", "开盘价", "最高", "最高价", "最低", "最低价", "成交量", "成交额",
+)  # fmt: skip
 _TICKER_NAMES = (
-    "ticker symbol tscode code 股票代码 证券代码 代码 asset stock security instrument isin permno id name"
-).split()
+    "ticker", "symbol", "tscode", "code", "股票代码", "证券代码", "代码",
+    "asset", "stock", "security", "instrument", "isin", "permno", "id", "name",
+)  # fmt: skip
 _COUNTER_NAMES = ("", "index", "no", "nr", "row", "obs", "unnamed0", "序号")
 
 
@@ -94,7 +100,9 @@ def _check_row_lengths(table: Table, header: list[str]) -> None:
     named = max(j for j, name in enumerate(header) if name) + 1
     short = body.rows[body.lengths < named]
     if short.size:
-        table.notes.append(f"row {short[0]} has fewer cells than the header; the rest count as gaps")
+        table.notes.append(
+            f"row {short[0]} has fewer cells than the header; the rest count as gaps"
+        )
 
 
 def _refuse_duplicates(keys: pd.DataFrame, table: Table) -> None:
@@ -108,50 +116,76 @@ def _refuse_duplicates(keys: pd.DataFrame, table: Table) -> None:
         )
 
 
-def _first_named(names: list[str], keys: dict[int, str]) -> int | None:
+def _first_named(names: tuple[str, ...], keys: dict[int, str]) -> int | None:
     return next((j for name in names for j in keys if keys[j] == name), None)
 
 
 def _long_roles(table: Table, header: list[str], columns: list[int]) -> tuple[int, int] | None:
     """The ticker and price columns, if each row is one price of one asset."""
-    if table.parts.time_column is None or len(columns) < 2:
+    if table.parts.time_column is None:
         return None
     times = table.parts.body.cells[:, table.parts.time_column]
     repeats = len(set(times)) <= 0.7 * len(times)
     keys = {j: key(header[j]) for j in columns if header}
     ticker, price = _first_named(_TICKER_NAMES, keys), _first_named(_PRICE_FIELDS, keys)
     if ticker is None and repeats:
-        codes = [j for j in columns if all(cell.isdecimal() for cell in table.sample(j))]
+        codes = [
+            j for j in columns if all(c.isdecimal() or not is_number(c) for c in table.sample(j))
+        ]
         ticker = next((j for j in [*filter(table.is_text, columns), *codes] if j != price), None)
     if ticker is None or not (repeats or (price is not None and table.is_text(ticker))):
         return None
     if price is None:
         numeric = [j for j in columns if j != ticker and keys.get(j) != "" and not table.is_text(j)]
         if len(numeric) != 1:
-            raise PriceError("dates repeat as in a long table, but no column is named 'price' or 'close'")
+            raise PriceError(
+                "dates repeat as in a long table, but no column is named 'price' or 'close'"
+            )
         price = numeric[0]
     elif len(columns) > 2:
         table.notes.append(f"took the prices from {header[price]!r}")
     return ticker, price
 
 
-def _read_long(table: Table, ticker: int, price: int, name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _read_long(
+    table: Table, ticker: int, price: int, name: str
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     body = table.parts.body
-    asset_codes, names = pd.factorize(body.cells[:, ticker])
+    times = table.times()
+    asset_codes, names = _tickers(body.cells[:, ticker], times, table.notes)
     check_size(assets=len(names))
     for row in body.rows[body.cells[:, ticker] == ""][:1]:
         raise PriceError(f"row {row} has no ticker")
-    keys = pd.DataFrame({"time": table.times(), "ticker": pd.Categorical.from_codes(asset_codes, names)})
+    keys = pd.DataFrame({"time": times, "ticker": pd.Categorical.from_codes(asset_codes, names)})
     if keys.time.dtype.kind == "M":  # exchanges close at different hours of one day
         daily = keys.assign(time=keys.time.dt.normalize())
         keys = keys if daily.duplicated().any() else daily
     _refuse_duplicates(keys, table)
     time_codes, times = pd.factorize(keys.time)
     check_size(periods=len(times))
-    prices, rows = np.full((len(times), len(names)), np.nan), np.zeros((len(times), len(names)), int)
+    prices, rows = (
+        np.full((len(times), len(names)), np.nan),
+        np.zeros((len(times), len(names)), int),
+    )
     prices[time_codes, asset_codes] = table.numbers([price], [name])[:, 0]
     rows[time_codes, asset_codes] = body.rows
     return pd.DataFrame(prices, times, list(names)), pd.DataFrame(rows, times, list(names))
+
+
+def _tickers(
+    cells: NDArray[np.object_], times: pd.Index, notes: list[str]
+) -> tuple[NDArray[np.intp], list[str]]:
+    """Number the tickers. "aapl" is AAPL mistyped, unless both have a price on one date."""
+    codes, spellings = pd.factorize(cells)
+    kept: dict[str, int] = {}
+    for code in np.argsort(-np.bincount(codes), kind="stable"):
+        plain = unicodedata.normalize("NFKC", spellings[code]).casefold().rstrip(".")
+        usual = kept.setdefault(plain, code)
+        if usual != code and not times[codes == code].isin(times[codes == usual]).any():
+            notes.append(f"read {spellings[code]!r} as {spellings[usual]!r}")
+            codes[codes == code] = usual
+    codes, used = pd.factorize(codes)
+    return codes, list(spellings[used])
 
 
 def _field_columns(
@@ -191,7 +225,7 @@ def _fields_and_assets(
             pairs = {j: (fields[j], assets[j]) for j in columns}
             if len(set(pairs.values())) == len(pairs) and any(assets[1:]):
                 return pairs
-        if len(set(known)) >= 2 and any(key(name) in _PRICE_FIELDS for name in known):
+        if len(set(known)) >= 2 and any(key(name) in _CLOSES for name in known):
             return {j: (fields[j], fallback_name) for j in columns}
     # One flattened row: AAPL_Close, Close AAPL, ('Close', 'AAPL').
     pairs = {}
@@ -207,7 +241,7 @@ def _fields_and_assets(
 
 def _plain_columns(table: Table, header: list[str], columns: list[int]) -> dict[int, str]:
     body = table.parts.body
-    assets = {}
+    assets: dict[int, str] = {}
     for j in columns:
         name, cells = header[j] if header else "", table.sample(j)
         if j == columns[0] and key(name) in _COUNTER_NAMES and _counts_rows(cells):
@@ -216,7 +250,9 @@ def _plain_columns(table: Table, header: list[str], columns: list[int]) -> dict[
             table.notes.append(f"ignored column {name or j + 1!r}, which holds text and no prices")
         elif header and not name:
             row = body.rows[body.cells[:, j] != ""][0]
-            raise PriceError(f"row {row} has a value in column {j + 1}, which has no name in the header")
+            raise PriceError(
+                f"row {row} has a value in column {j + 1}, which has no name in the header"
+            )
         else:
             assets[j] = name or f"asset{len(assets) + 1}"
     for j, name in enumerate(header):

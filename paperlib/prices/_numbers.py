@@ -85,7 +85,7 @@ def parse_numbers(
                     "thousands separator; settle it with --decimal . or --decimal ,"
                 )
     values = readings[:, ".,".index(decimal)]
-    for k in np.flatnonzero(~np.isfinite(values) & (point | comma)):
+    for k in np.flatnonzero(~np.isfinite(values) & (point | comma)).tolist():
         raise PriceError(f"{quote(k)} is not a number with the file's decimal mark, {decimal!r}")
     return values[codes].reshape(cells.shape)
 

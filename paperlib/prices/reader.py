@@ -1,5 +1,6 @@
 """`read_prices`: the one way in which a price file enters the project."""
 
+import re
 import warnings
 from os import PathLike
 from pathlib import Path
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from paperlib.prices import _cells, _checks, _dates, _encoding, _header, _indtrack, _layouts
-from paperlib.prices._errors import PriceError, PriceWarning, check_size
+from paperlib.prices._errors import MAX_PERIODS, PriceError, PriceWarning, TooLargeError, check_size
 
 
 def read_prices(
@@ -31,8 +32,8 @@ def read_prices(
         raise PriceError(f"decimal must be '.' or ',', not {decimal!r}")
     file = Path(path)
     notes: list[str] = []
+    refuse_oversized(file)
     try:
-        check_size(size=file.stat().st_size)
         source = _open(file.read_bytes(), encoding, sheet, notes)
         if isinstance(source, _cells.Grid):
             table = _layouts.Table(_header.sections(source, notes), decimal, date_order, notes)
@@ -49,13 +50,34 @@ def read_prices(
     return prices
 
 
+def refuse_oversized(file: Path) -> None:
+    """Judge a large file by its first rows and its count of lines, without parsing all of it."""
+    try:
+        check_size(size=file.stat().st_size)
+        data = file.read_bytes()
+        if data.count(b"\n") > MAX_PERIODS or len(data) > 2**21:
+            head = data[: 2**20].decode("latin-1").splitlines()[:-1][:40]
+            parts = _header.sections(_cells.text_grid("\n".join(head)), [])
+            prices, _ = _layouts.read_table(_layouts.Table(parts, None, None, []), "")
+            if prices.shape[1] > 1 and len(prices) == len(parts.body.rows):  # a row is a period
+                rows = sum(1 for _ in re.finditer(rb"\n[^\n\d]*\d", data))
+                if rows > MAX_PERIODS + 100:  # titles and footers are counted too
+                    check_size(periods=rows)
+    except TooLargeError as error:
+        raise PriceError(f"{file}: {error}") from None
+    except PriceError:
+        pass  # the full reading will say what is wrong, or read what this glance could not
+
+
 def _open(
     data: bytes, encoding: str | None, sheet: str | None, notes: list[str]
 ) -> _cells.Grid | pd.DataFrame:
     if _cells.is_workbook(data):
         return _cells.sheet_grid(data, sheet, notes)
     text = _encoding.decode(data, encoding, notes)
-    return _indtrack.indtrack_prices(text) if _indtrack.is_indtrack(text) else _cells.text_grid(text)
+    return (
+        _indtrack.indtrack_prices(text) if _indtrack.is_indtrack(text) else _cells.text_grid(text)
+    )
 
 
 def _tidy(prices: pd.DataFrame, notes: list[str]) -> pd.DataFrame:

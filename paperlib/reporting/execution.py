@@ -3,6 +3,7 @@
 import ast
 import logging
 import sys
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,24 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell
 from papermill.exceptions import PapermillExecutionError
 
+from paperlib import _bundled
+
+NOTEBOOKS = _bundled.ROOT / "notebooks"
+
 
 class NotebookError(RuntimeError):
     """A notebook failed; the message names it and the cell."""
+
+    def __init__(self, path: Path, executed: NotebookNode, error: Exception) -> None:
+        self.kind = getattr(error, "ename", type(error).__name__)
+        self.cause = getattr(error, "evalue", "the kernel died, perhaps for lack of memory")
+        cells = [c for c in executed.cells if "papermill" in c.metadata and not _is_injected(c)]
+        unfinished = (i for i, c in enumerate(cells) if c.metadata.papermill.status != "completed")
+        index = next(unfinished, len(cells) - 1)
+        first_line = cells[index].source.partition("\n")[0]
+        super().__init__(
+            f"{path.name} failed in cell {index + 1} ({first_line})\n{self.kind}: {self.cause}"
+        )
 
 
 class _ThisPython(AsyncKernelManager):
@@ -26,9 +42,9 @@ class _ThisPython(AsyncKernelManager):
     def __init__(self, **options: Any) -> None:
         super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
 
-    async def start_kernel(self, **options: Any) -> None:
-        # The kernel's own chatter about ports and transports is no concern of the user's.
-        options["extra_arguments"] = [*options.get("extra_arguments", []), "--log-level=ERROR"]
+    async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+        # The kernel's own chatter about transports and its shutdown is no concern of the user's.
+        options["extra_arguments"] = [*options.get("extra_arguments", []), "--log-level=CRITICAL"]
         await super().start_kernel(**options)
 
 
@@ -53,25 +69,35 @@ def defaults(path: Path) -> dict[str, Any]:
         raise ValueError(f"{path}: the parameters cell may only assign literals") from None
 
 
-def execute(path: Path, parameters: dict[str, Any], folders: dict[str, str], scratch: Path) -> NotebookNode:
-    """Run with `parameters` and `folders` injected; only the former stay in the returned copy."""
+def execute(
+    path: Path, parameters: dict[str, Any], folders: dict[str, str], echo: bool = False
+) -> NotebookNode:
+    """Run with `parameters` and `folders` injected; only the former stay in the returned copy.
+
+    With `echo`, what the cells print is shown as it comes.
+    """
     source = read(path)
     source.cells = [cell for cell in source.cells if not _is_injected(cell)]
-    prepared, executed = scratch / "prepared.ipynb", scratch / "executed.ipynb"
-    nbformat.write(source, prepared)
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
-    try:
-        notebook = papermill.execute_notebook(
-            prepared,
-            executed,
-            parameters | folders,
-            kernel_name="python3",
-            language="python",
-            kernel_manager_class=_ThisPython,
-            progress_bar=sys.stderr.isatty() and {"desc": path.stem, "leave": False},
-        )
-    except (PapermillExecutionError, DeadKernelError) as error:
-        raise NotebookError(_failure(path, read(executed), error)) from None
+    with tempfile.TemporaryDirectory() as scratch:
+        prepared, executed = Path(scratch, "prepared.ipynb"), Path(scratch, "executed.ipynb")
+        nbformat.write(source, prepared)
+        try:
+            notebook = papermill.execute_notebook(
+                prepared,
+                executed,
+                parameters | folders,
+                kernel_name="python3",
+                language="python",
+                kernel_manager_class=_ThisPython,
+                progress_bar=not echo
+                and sys.stderr.isatty()
+                and {"desc": path.stem, "leave": False},
+                stdout_file=sys.stdout if echo else None,
+                stderr_file=sys.stderr if echo else None,
+            )
+        except (PapermillExecutionError, DeadKernelError) as error:
+            raise NotebookError(path, read(executed), error) from None
     if any(cell.metadata.papermill.status != "completed" for cell in notebook.cells):
         raise KeyboardInterrupt  # papermill swallows it, and returns the half-run notebook
     return _reproducible(notebook, source, parameters)
@@ -81,18 +107,9 @@ def _is_injected(cell: NotebookNode) -> bool:
     return "injected-parameters" in cell.metadata.get("tags", [])
 
 
-def _failure(path: Path, executed: NotebookNode, error: Exception) -> str:
-    cells = [c for c in executed.cells if "papermill" in c.metadata and not _is_injected(c)]
-    unfinished = (i for i, c in enumerate(cells) if c.metadata.papermill.status != "completed")
-    index = next(unfinished, len(cells) - 1)
-    cause = "the kernel died, perhaps for lack of memory"
-    if isinstance(error, PapermillExecutionError):
-        cause = f"{error.ename}: {error.evalue}"
-    first_line = cells[index].source.partition("\n")[0]
-    return f"{path.name} failed in cell {index + 1} ({first_line})\n{cause}"
-
-
-def _reproducible(notebook: NotebookNode, source: NotebookNode, parameters: dict[str, Any]) -> NotebookNode:
+def _reproducible(
+    notebook: NotebookNode, source: NotebookNode, parameters: dict[str, Any]
+) -> NotebookNode:
     notebook.metadata = source.metadata
     injected = new_code_cell(
         "\n".join(f"{name} = {value!r}" for name, value in parameters.items()),

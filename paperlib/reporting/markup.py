@@ -1,4 +1,4 @@
-"""Tables as Markdown and LaTeX, in which every cell stays text."""
+"""Tables as Markdown, LaTeX and CSV, in which every cell stays text."""
 
 import re
 
@@ -30,7 +30,18 @@ _LATEX = {
 def markdown_text(text: str) -> str:
     text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
     # An underscore inside a word cannot start emphasis, and a bracket needs "](" to make a link.
-    return re.sub(r"[\\`*|$~]|(?<![^\W_])_|_(?![^\W_])|\](?=\()", r"\\\g<0>", text).replace("\n", " ")
+    return re.sub(r"[\\`*|$~]|(?<![^\W_])_|_(?![^\W_])|\](?=\()", r"\\\g<0>", text).replace(
+        "\n", " "
+    )
+
+
+def csv_text(cell: object) -> object:
+    """Keep a spreadsheet from running a name such as =1+1 as a formula."""
+    return (
+        f"'{cell}"
+        if isinstance(cell, str) and re.match(r"[=+@\t\r]|-(?![\d.,\s-]*$)", cell)
+        else cell
+    )
 
 
 def latex_text(text: str) -> str:

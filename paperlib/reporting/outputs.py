@@ -43,21 +43,25 @@ class Outputs:
             self._write(name, "pdf", _rendered(figure, "pdf", 300))
         plt.close(figure)
 
-    def csv(self, frame: pd.DataFrame, name: str) -> None:
-        # Eight digits hide the last bits, in which one processor differs from another.
-        self._write(name, "csv", frame.to_csv(index=False, float_format="%.8g", lineterminator="\n"))
+    def csv(self, frame: pd.DataFrame, name: str, digits: int = 8) -> None:
+        """Save a frame. Eight digits hide the last bits, in which processors differ."""
+        text = frame.map(markup.csv_text).to_csv(
+            index=False, float_format=f"%.{digits}g", lineterminator="\n"
+        )
+        self._write(name, "csv", text)
 
-    def table(self, table: pd.DataFrame, name: str, caption: str) -> None:
+    def table(self, table: pd.DataFrame, name: str, caption: str, latex: bool = True) -> None:
         """Save a formatted table as Markdown and LaTeX."""
         if self._synthetic:
             caption = f"On a synthetic market: generated prices, not the paper's data. {caption}"
         self._write(name, "md", markup.markdown_table(table, caption))
-        self._write(name, "tex", markup.latex_table(table, caption))
+        if latex:
+            self._write(name, "tex", markup.latex_table(table, caption))
 
     def claim(
         self, claim: str, where: str, *, paper: str, ours: str, criterion: str, holds: bool | None
     ) -> None:
-        """Record one of the paper's claims. `holds` is the criterion's outcome, None if it has none."""
+        """Record a claim. `holds` is the criterion's outcome, or None if it cannot be checked."""
         verdict = "not checkable" if holds is None else "reproduced" if holds else "differs"
         if self._synthetic:
             ours, verdict = "needs the OR-Library data", "not checkable"

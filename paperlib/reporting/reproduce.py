@@ -2,7 +2,6 @@
 
 import ast
 import json
-import tempfile
 import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -10,11 +9,9 @@ from typing import Any
 
 import nbformat
 
-from paperlib import _bundled
-from paperlib._files import write_atomically
+from paperlib._files import staged, write_atomically
 from paperlib.reporting import execution, manifest
-
-NOTEBOOKS = _bundled.ROOT / "notebooks"
+from paperlib.reporting.execution import NOTEBOOKS
 
 
 def reproduce(names: Sequence[str], out: Path, settings: Mapping[str, str], in_place: bool) -> bool:
@@ -26,11 +23,12 @@ def reproduce(names: Sequence[str], out: Path, settings: Mapping[str, str], in_p
     for name in settings.keys() - known:
         raise ValueError(f"unknown parameter {name!r}; choose from: {', '.join(sorted(known))}")
     changes = {
-        path: {name: _typed(name, settings[name], found[name]) for name in found if name in settings}
+        path: {
+            name: _typed(name, settings[name], found[name]) for name in found if name in settings
+        }
         for path, found in declared.items()
     }
     manifest.read(out / "manifest.json")  # refuse a foreign one before the work, not after
-    out.mkdir(parents=True, exist_ok=True)
     synthetic = False
     for number, path in enumerate(paths, 1):
         print(f"[{number}/{len(paths)}] {path.stem} ...", flush=True)
@@ -69,32 +67,22 @@ def _typed(name: str, text: str, default: Any) -> Any:
 def _run(
     path: Path, declared: dict[str, Any], changes: dict[str, Any], out: Path, in_place: bool
 ) -> list[str]:
-    # Staged inside `out`, so that publishing is a rename and cannot be left half done.
-    with tempfile.TemporaryDirectory(prefix=".staging-", dir=out) as scratch:
-        staged = Path(scratch) / "files"
-        staged.mkdir()
-        folders = {"out_dir": str(staged), "results_dir": str(out)}
+    with staged(out) as stage:
+        folders = {"out_dir": str(stage.folder), "results_dir": str(out)}
         notebook = execution.execute(
-            path, changes, {k: v for k, v in folders.items() if k in declared}, Path(scratch)
+            path, changes, {k: v for k, v in folders.items() if k in declared}
         )
-        record = staged / manifest.DATA_RECORD
+        record = stage.folder / manifest.DATA_RECORD
         data = json.loads(record.read_text()) if record.exists() else {}
         record.unlink(missing_ok=True)
 
         suffix = "_synthetic" if "synthetic" in data else ""
         parameters = {k: v for k, v in (declared | changes).items() if k not in folders}
         name = f"manifest{suffix}.json"
-        entry = manifest.updated(out / name, path.stem, parameters, data, _files(staged))
-        write_atomically(staged / name, entry)
-        copy = path if in_place and not suffix else staged / "notebooks" / f"{path.stem}{suffix}.ipynb"
-        write_atomically(copy, nbformat.writes(notebook) + "\n")
-
-        files = _files(staged)
-        for file in files:
-            (out / file).parent.mkdir(parents=True, exist_ok=True)
-            (staged / file).replace(out / file)
-    return files
-
-
-def _files(folder: Path) -> list[str]:
-    return sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
+        entry = manifest.updated(out / name, path.stem, parameters, data, stage.files())
+        write_atomically(stage.folder / name, entry)
+        copy = stage.folder / "notebooks" / f"{path.stem}{suffix}.ipynb"
+        write_atomically(
+            path if in_place and not suffix else copy, nbformat.writes(notebook) + "\n"
+        )
+        return stage.files()

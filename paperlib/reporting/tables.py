@@ -37,7 +37,11 @@ def tidy(source: str, runs: pd.DataFrame, reference: pd.DataFrame) -> pd.DataFra
     by_seed = runs.drop(columns="seed").melt(keys[:2], var_name="quantity").groupby(keys).value
     parts = [
         statistic.reset_index().assign(quantity=lambda part, suffix=suffix: part.quantity + suffix)
-        for suffix, statistic in {"": by_seed.median(), "_min": by_seed.min(), "_max": by_seed.max()}.items()
+        for suffix, statistic in {
+            "": by_seed.median(),
+            "_min": by_seed.min(),
+            "_max": by_seed.max(),
+        }.items()
     ]
     wide = {"reference": reference}
     if "synthetic" not in reference:
@@ -60,7 +64,9 @@ def formatted(table: pd.DataFrame) -> pd.DataFrame:
     def cell(name: str, variant: str, quantity: str) -> str:
         if (name, variant, quantity) not in values:
             return "not run"
-        median, low, high = (values.get((name, variant, quantity + s)) for s in ("", "_min", "_max"))
+        median, low, high = (
+            values.get((name, variant, quantity + s)) for s in ("", "_min", "_max")
+        )
         text = _digits(median) if low is None else f"{median:z.3f} [{low:z.3f}, {high:z.3f}]"
         return text.replace("-", "−")
 

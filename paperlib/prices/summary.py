@@ -1,0 +1,43 @@
+"""What a table of prices holds, in words."""
+
+import numpy as np
+import pandas as pd
+
+from paperlib.prices._checks import when
+
+
+def periods_per_year(index: pd.Index) -> float | None:
+    """How many rows a year holds, or None without dates."""
+    if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
+        return None
+    rate = (len(index) - 1) / ((index[-1] - index[0]) / pd.Timedelta(days=365.25))
+    return float(round(rate, 0 if rate > 2 else 2))
+
+
+def overview(prices: pd.DataFrame) -> str:
+    rate = periods_per_year(prices.index)
+    return (
+        f"{prices.shape[1]} assets, {len(prices)} rows from {when(prices.index, 0)} to "
+        f"{when(prices.index, -1)}{f' (about {rate:g} a year)' if rate else ''}, "
+        f"{prices.isna().to_numpy().sum()} missing prices"
+    )
+
+
+def coverage(prices: pd.DataFrame) -> pd.DataFrame:
+    """Each asset's first and last price, and the rows missing before, between and after them."""
+    quoted = prices.notna().to_numpy()
+    first, last = quoted.argmax(axis=0), len(prices) - 1 - quoted[::-1].argmax(axis=0)
+    values, columns = prices.to_numpy(), np.arange(prices.shape[1])
+    return pd.DataFrame(
+        {
+            "from": [when(prices.index, i) for i in first],
+            "to": [when(prices.index, i) for i in last],
+            "first": values[first, columns],
+            "last": values[last, columns],
+            "mean": prices.mean(),
+            "missing before": first,
+            "missing between": last - first + 1 - quoted.sum(axis=0),
+            "missing after": len(prices) - 1 - last,
+        },
+        prices.columns,
+    )

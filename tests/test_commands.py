@@ -1,0 +1,101 @@
+"""`paperlib portfolio` and `paperlib prices`, as a user runs them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from paperlib import datasets, portfolio, read_prices
+from paperlib.cli import main
+from paperlib.reporting import markup
+
+NAMES = ["<b>x</b>", "AT&T", "=1+1", "000001", "a|b_$", "平安银行"]
+
+
+def test_the_study_and_its_report(cli, tmp_path):
+    prices = datasets.generate_prices(6, 60, seed=0).set_axis(NAMES, axis=1)
+    prices.iloc[3, 1] = np.nan
+    prices.to_csv(tmp_path / "p.csv")
+    run = cli(
+        "portfolio",
+        "p.csv",
+        "--out",
+        "out",
+        "--seed",
+        3,
+        "--walk-forward",
+        2,
+        "--lower",
+        "*=0.05",
+        "--upper",
+        "=1+1",
+        "--cap",
+        "0.2:0.4",
+    )
+    assert run.returncode == 0, run.stderr
+    assert "equal weights" in run.stdout
+    assert "fit 2 of 2" in run.stderr
+
+    weights = pd.read_csv(tmp_path / "out/weights.csv", dtype={"asset": str})
+    assert list(weights) == ["asset", "weight"]
+    assert weights.asset.tolist() == [name.replace("=", "'=") for name in NAMES]
+    choices = portfolio.Choices({"*": (0.05, 0.05)}, {"=1+1": (0, 1)}, (0.2, 0.4))
+    expected = portfolio.backtest(read_prices(tmp_path / "p.csv"), choices, fits=2, seed=3)
+    np.testing.assert_allclose(weights.weight, expected.decisions[-1].weights.search, atol=1e-12)
+
+    report = (tmp_path / "out/report.html").read_text()
+    for text in (
+        "&lt;b&gt;x&lt;/b&gt;",
+        "AT&amp;T",
+        "平安银行",
+        "per period",
+        "annualised",
+        "Filled 1 missing",
+        "data:image/png",
+    ):
+        assert text in report
+    for text in ("<b>x", "<script", 'src="http', "<link", str(tmp_path)):
+        assert text not in report
+    assert r"AT\&T" in (tmp_path / "out/weights.tex").read_text()
+    assert r"| a\|b\_\$ |" in (tmp_path / "out/weights.md").read_text()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [(["--cap", "0.01"], "infeasible bounds"), (["--sheet", "x", "--seed", "-1"], "seed")],
+)
+def test_a_mistake_gives_one_line_and_keeps_earlier_results(cli, tmp_path, options, message):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out/weights.csv").write_text("earlier")
+    run = cli("portfolio", datasets.EXAMPLE_PRICES, "--out", "out", *options)
+    assert run.returncode == 1
+    assert len(run.stderr.splitlines()) == 1
+    assert message in run.stderr
+    assert [path.read_text() for path in (tmp_path / "out").iterdir()] == ["earlier"]
+
+
+def test_prices_says_what_it_understood(tmp_path, capsys):
+    (tmp_path / "p.csv").write_text("Date;A;B;C\n03.02.2020;1,5;;\n02.02.2020;1,25;7;\n")
+    assert main(["prices", str(tmp_path / "p.csv")]) == 1
+    assert "--date-order" in capsys.readouterr().err
+    assert main(["prices", str(tmp_path / "p.csv"), "--date-order", "dmy"]) == 0
+    out, err = capsys.readouterr()
+    assert out.startswith("2 assets, 2 rows from 2020-02-02 to 2020-02-03")
+    assert "dropped column 'C'" in err
+
+
+@pytest.mark.parametrize("command", [["prices"], ["portfolio", "--out", "out"]])
+def test_a_missing_file(tmp_path, capsys, command):
+    assert main([*command, str(tmp_path / "absent.csv")]) == 1
+    assert "absent.csv: No such file" in capsys.readouterr().err
+
+
+def test_cells_stay_text():
+    assert markup.markdown_text("<b>*a*[x](y)") == r"&lt;b&gt;\*a\*[x\](y)"
+    assert markup.latex_text(r"\a%^") == r"\textbackslash{}a\%\textasciicircum{}"
+    assert [markup.csv_text(c) for c in ("@x", "-A1", "+1", "-0.5, 1", -2)] == [
+        "'@x",
+        "'-A1",
+        "'+1",
+        "-0.5, 1",
+        -2,
+    ]

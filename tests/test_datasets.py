@@ -1,0 +1,95 @@
+"""Finding, downloading and checking data, with made-up files and a loopback server."""
+
+import hashlib
+import threading
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
+
+import numpy as np
+import pytest
+
+from paperlib import _bundled, datasets
+
+NUMBERS = [2, 9, *range(100, 130)]
+CONTENT = "2 9\n" + " ".join(map(str, NUMBERS[2:])) + "\n"
+
+
+@pytest.fixture(autouse=True)
+def folders(tmp_path, monkeypatch):
+    for name in ("chosen", "data", "cache", "served"):
+        (tmp_path / name).mkdir()
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(_bundled, "ROOT", tmp_path)
+    monkeypatch.setenv("PAPERLIB_DATA", str(tmp_path / "chosen"))
+    monkeypatch.setenv("PAPERLIB_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setitem(
+        datasets._DIGESTS, "data1", hashlib.sha256(np.array(NUMBERS, "<f8")).hexdigest()
+    )
+
+
+@pytest.fixture
+def requests(tmp_path, monkeypatch):
+    seen = []
+
+    class Handler(SimpleHTTPRequestHandler):
+        def log_request(self, *_):
+            seen.append(self.path)
+
+    with HTTPServer(("127.0.0.1", 0), partial(Handler, directory=tmp_path / "served")) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
+        monkeypatch.setenv("PAPERLIB_DATA_URL", f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.delenv("PAPERLIB_OFFLINE")
+        yield seen
+        server.shutdown()
+
+
+def test_the_order_of_the_folders(tmp_path):
+    for name in ("cache", "data", "chosen"):
+        (tmp_path / name / "indtrack1.txt").write_text(CONTENT)
+        assert str(tmp_path / name / "indtrack1.txt") in datasets.status()
+
+
+def test_a_download_is_checked_by_its_values_and_cached(tmp_path, requests):
+    (tmp_path / "served/indtrack1.txt").write_text(CONTENT.replace(" ", "\r\n "))
+    for _ in range(2):
+        assert datasets.load_markets("data1")["data1"].prices[0].tolist() == [110, 120]
+    assert requests == ["/indtrack1.txt"]
+
+
+def test_offline_forbids_the_download(tmp_path, requests, monkeypatch):
+    (tmp_path / "served/indtrack1.txt").write_text(CONTENT)
+    monkeypatch.setenv("PAPERLIB_OFFLINE", "1")
+    assert list(datasets.load_markets()) == ["synthetic"]
+    assert requests == []
+
+
+def test_a_failed_download_falls_back_and_says_how_to_get_the_data(requests):
+    assert list(datasets.load_markets()) == ["synthetic"]
+    assert len(requests) == 1
+    assert "PAPERLIB_DATA" in datasets.status().splitlines()[-1]
+
+
+@pytest.mark.parametrize("content", [CONTENT.replace("117", "118"), CONTENT[:40], "<html>", ""])
+def test_corruption_is_an_error_that_names_the_file(tmp_path, requests, content):
+    (tmp_path / "served/indtrack1.txt").write_text(content)
+    with pytest.raises(ValueError, match=r"indtrack1\.txt is corrupt"):
+        datasets.load_markets("data1")
+    assert list((tmp_path / "cache").iterdir()) == []
+    (tmp_path / "data/indtrack1.txt").write_text(content)
+    with pytest.raises(ValueError, match=r"indtrack1\.txt is corrupt"):
+        datasets.load_markets("data1")
+
+
+def test_csi300_is_optional_filled_and_labelled(tmp_path):
+    (tmp_path / "data/indtrack1.txt").write_text(CONTENT)
+    assert list(datasets.load_markets("data1,csi300")) == ["data1"]
+    prices = datasets.generate_prices(3, 20, seed=0)
+    prices.iloc[[0, 5], 0] = np.nan
+    prices.to_csv(tmp_path / "data/csi300.csv")
+    market = datasets.load_markets("data1,csi300")["csi300"]
+    assert "substitute" in market.label
+    assert market.prices[[0, 5], 0].tolist() == market.prices[[1, 4], 0].tolist()
+    (tmp_path / "data/csi300.csv").write_text("date,A,B\n2020-01-01,1,oops\n")
+    with pytest.raises(ValueError, match=r"csi300\.csv"):
+        datasets.load_markets("data1,csi300")

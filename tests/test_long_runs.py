@@ -1,0 +1,134 @@
+"""Executors and checkpoints change nothing in the result."""
+
+import multiprocessing
+import shutil
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from objectives import TARGET, DiesOnce, bowl
+
+from paperlib import minimize
+
+SPAWN = multiprocessing.get_context("spawn")
+RUN = dict(x0=[1, 1, 1], bounds=[(-2, 2)] * 3, budget=3e6, seed=5)
+
+
+def assert_serial(result):
+    np.testing.assert_equal(dict(result), dict(minimize(bowl, **RUN)))
+
+
+@pytest.mark.parametrize(
+    "pool", [lambda: ThreadPoolExecutor(9), lambda: ProcessPoolExecutor(2, SPAWN)]
+)
+def test_executors(pool):
+    with pool() as executor:
+        assert_serial(minimize(bowl, executor=executor, **RUN))
+
+
+def test_an_exception_in_a_worker_propagates():
+    with ThreadPoolExecutor(2) as executor, pytest.raises(ZeroDivisionError):
+        minimize(lambda *_: 1 / 0, [0], executor=executor)
+
+
+def test_a_dask_cluster_that_loses_a_worker(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    options = dict(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    )
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+        assert_serial(minimize(DiesOnce(tmp_path / "died"), executor=client.get_executor(), **RUN))
+    assert (tmp_path / "died").exists()
+
+
+def test_a_killed_run_resumes(tmp_path):
+    f, options = DiesOnce(tmp_path / "died"), RUN | {"checkpoint": tmp_path / "run.npz"}
+    process = SPAWN.Process(target=minimize, args=(f,), kwargs=options)
+    process.start()
+    process.join()
+    assert process.exitcode == 9
+    seen = []
+    assert_serial(minimize(f, callback=seen.append, **options))
+    assert seen[0].nit > 2
+
+
+def stop(_):
+    raise StopIteration
+
+
+@pytest.mark.parametrize("ridge", [0, 3])
+def test_resuming_after_every_iteration(tmp_path, ridge):
+    def f(x, *rest):
+        return bowl(x, *rest) + ridge * abs(x[0] - x[1]) + abs(x[2]) + np.nan_to_num(x[0]) ** 4
+
+    expected = minimize(f, **RUN)
+    for _ in range(expected.nit):
+        minimize(f, checkpoint=tmp_path / "run", callback=stop, **RUN)
+    unseeded = RUN | {"seed": None}
+    np.testing.assert_equal(
+        dict(minimize(f, checkpoint=tmp_path / "run", **unseeded)), dict(expected)
+    )
+    assert [path.name for path in tmp_path.iterdir()] == ["run"]
+
+
+@pytest.fixture
+def checkpoint(tmp_path):
+    minimize(bowl, checkpoint=tmp_path / "run.npz", callback=stop, **RUN)
+    return tmp_path / "run.npz"
+
+
+def assert_refused(path, message, f=bowl, **changes):
+    before = path.read_bytes()
+    with pytest.raises(ValueError, match=f"{path.name}.*{message}"):
+        minimize(f, checkpoint=path, **RUN | changes)
+    assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"x0": [0, 1, 1]}, {"seed": 6}, {"budget": 1e6}, {"bounds": [(-2, 3)] * 3}, {"scale": 7}],
+)
+def test_another_run_is_refused(checkpoint, change):
+    assert_refused(checkpoint, f"different {next(iter(change))}", **change)
+
+
+def test_another_objective_is_refused(checkpoint):
+    assert_refused(checkpoint, "different objective", lambda *a: bowl(*a) + 1)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda b: b[: len(b) // 2],
+        lambda b: b"",
+        lambda b: b"notes",
+        lambda b: b.replace(b"<f8", b"<f4"),
+    ],
+)
+def test_a_damaged_file_is_refused(checkpoint, damage):
+    checkpoint.write_bytes(damage(checkpoint.read_bytes()))
+    assert_refused(checkpoint, "damaged")
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "message"),
+    [
+        ("format", 2, "format 2"),
+        ("state.x", TARGET, "damaged"),
+        ("state.x", np.array([{}]), "damaged"),
+    ],
+)
+def test_an_edited_pickled_or_newer_file_is_refused(checkpoint, name, value, message):
+    with np.load(checkpoint) as archive:
+        arrays = dict(archive) | {name: value}
+    np.savez(checkpoint, **arrays)
+    assert_refused(checkpoint, message)
+
+
+def test_a_stored_format_1_file_still_resumes(tmp_path):
+    shutil.copy(Path(__file__).with_name("checkpoint_format_1.npz"), tmp_path / "run.npz")
+    seen = []
+    result = minimize(bowl, checkpoint=tmp_path / "run.npz", callback=seen.append, **RUN)
+    assert seen[0].nit == 5
+    np.testing.assert_allclose(result.x, TARGET, atol=0.02)

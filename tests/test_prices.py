@@ -1,0 +1,295 @@
+"""A file as people save it reads as the clean one does."""
+
+import datetime
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from paperlib import datasets, read_prices
+from paperlib.prices import PriceError, PriceWarning, _errors
+
+NAMES = ["000001", "NA", "AT&T"]
+DATES = pd.date_range("2021-01-28", periods=6, name="date", unit="us")
+CLEAN = pd.DataFrame(
+    [
+        [1200.5, 9.25, 30],
+        [1210.25, 9.5, 31],
+        [1190, np.nan, 32],
+        [1205.75, 9.75, 31],
+        [1230.5, 9.1, 30],
+        [1225, 9.3, 33],
+    ],
+    pd.DatetimeIndex(DATES, freq=None),
+    NAMES,
+    dtype=float,
+)
+LONG = CLEAN.reset_index().melt("date", var_name="ticker", value_name="price")
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def text(sep=",", number="{}".format, date="%Y-%m-%d", names=NAMES, gap=""):
+    rows = [
+        [f"{day:{date}}", *(gap if np.isnan(v) else number(v) for v in row)]
+        for day, row in CLEAN.iterrows()
+    ]
+    quoted = [[f'"{c}"' if sep in c else c for c in row] for row in [["date", *names], *rows]]
+    return "".join(sep.join(row) + "\n" for row in quoted)
+
+
+def european(value):
+    return f"{value:,.2f}".translate(str.maketrans(",.", ".,"))
+
+
+def yfinance(fields):
+    factors = {
+        "Adj Close": 1,
+        "Close": 1.1 if "Adj Close" in fields else 1,
+        "Open": 1.2,
+        "Volume": 0,
+    }
+    return pd.concat(
+        {f: CLEAN * factors[f] for f in fields}, axis=1, names=["Price", "Ticker"]
+    ).rename_axis("Date")
+
+
+@pytest.fixture
+def read(tmp_path):
+    def run(content, **options):
+        path = tmp_path / "prices.csv"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read_prices(path, **options)
+
+    return run
+
+
+FORMS = {
+    "plain": text(),
+    **{
+        name: text().encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+    },
+    "crlf": text().replace("\n", "\r\n"),
+    "cr": text().replace("\n", "\r"),
+    "blank lines": text().replace("\n", "\n\n,,,\n"),
+    "padding": text(" , "),
+    "trailing commas": text().replace("\n", ",,\n"),
+    "tabs": text("\t"),
+    "pipes": text("|"),
+    "spaces": text("  ", gap="NaN"),
+    "semicolons": text(";", european, "%d.%m.%Y"),
+    "three decimals": text(";", lambda v: f"{v:.3f}".replace(".", ",")),
+    "sep hint": "sep=;\n" + text(";"),
+    "dollars": text(number="${:,.2f}".format),
+    "euros": text(";", lambda v: european(v) + "\xa0€").encode("cp1252"),
+    "yuan": text(number="{}元".format, date="%Y年%m月%d日").encode("gbk"),
+    "swiss": text(";", lambda v: f"CHF {v:,.2f}".replace(",", "'")),
+    "french": text(";", lambda v: european(v).replace(".", "\u202f")),
+    "scientific": text(number="{:.6E}".format),
+    "titles": "Closing prices\nExported:,2024-03-01\n\n" + text() + "\nSource: somewhere, 2024\n",
+    "units row": text().replace("AT&T\n", "AT&T\n,USD,USD,USD\n"),
+    "average row": text() + "Average,1210,9.4,31\n",
+    "two files joined": CLEAN[:3].to_csv() + CLEAN[3:].to_csv(),
+    "newest first": CLEAN[::-1].to_csv(),
+    "row numbers": CLEAN.reset_index().to_csv(),
+    "date last": CLEAN.assign(day=DATES).to_csv(index=False),
+    "R": CLEAN.to_csv(index_label=False),
+    "dates across": CLEAN.T.to_csv(),
+    "excel guard": text().replace("000001", '="000001"'),
+    "excel serials": CLEAN.set_axis(pd.Index(range(44224, 44230), name="Date")).to_csv(),
+    "unix times": CLEAN.set_axis(
+        pd.Index(DATES.as_unit("s").astype(int), name="timestamp")
+    ).to_csv(),
+    **{gap: text(gap=gap) for gap in ("#N/A", "NA", "null", "-", "n/a")},
+    **{
+        date: text(date=date)
+        for date in (
+            *(
+                "%d/%m/%Y",
+                "%m/%d/%Y",
+                "%m/%d/%y",
+                "%d.%m.%y",
+                "%y-%m-%d",
+                "%Y%m%d",
+                "%Y/%m/%d",
+                "%d-%b-%y",
+            ),
+            *(
+                "%B %d, %Y",
+                "%a, %d %b %Y",
+                "%d%b%Y",
+                "%Y-%m-%d 00:00:00-05:00",
+                "%Y-%m-%dT16:00:00Z",
+                "%m/%d/%Y 4:00 PM",
+            ),
+        )
+    },
+    "long": LONG.to_csv(index=False),
+    "long by date": LONG.sort_values("date", kind="stable").dropna().to_csv(index=False, sep="\t"),
+    "long reordered": LONG[["ticker", "price", "date"]].to_csv(),
+    "long without header": LONG.to_csv(index=False, header=False),
+    "long with fields": LONG.rename(columns={"price": "Adj Close"})
+    .assign(Close=7, Volume=0)
+    .to_csv(index=False),
+    "long in Chinese": LONG.set_axis(["日期", "股票代码", "收盘价"], axis=1)
+    .to_csv(index=False)
+    .encode("gbk"),
+    "long with a typo": LONG.to_csv(index=False).replace("AT&T,33", "at&t,33"),
+    "yfinance": yfinance(["Close", "Adj Close", "Open", "Volume"]).to_csv(),
+    "yfinance adjusted": yfinance(["Close", "Open", "Volume"]).to_csv(),
+    "yfinance close only": yfinance(["Close"]).to_csv(),
+    "yfinance by ticker": yfinance(["Open", "Close", "Adj Close"]).swaplevel(axis=1).to_csv(),
+    "yfinance flattened": (y := yfinance(["Close", "Adj Close"]))
+    .set_axis(y.columns.map("_".join), axis=1)
+    .to_csv(),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_ordinary_forms(read, form):
+    pd.testing.assert_frame_equal(read(FORMS[form]), CLEAN)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("cp1252", ["Société Générale", "Größe", "Ørsted"]),
+        ("gbk", ["平安银行", "万科A", "贵州茅台"]),
+        ("big5", ["台積電", "鴻海", "中華電"]),
+        ("cp932", ["トヨタ自動車", "ソニー", "任天堂"]),
+        ("cp1251", ["Газпром", "Сбербанк", "Лукойл"]),
+        ("utf-8", ["MAR24", "JUN24", "GEN01"]),
+        ("utf-8", ["OPEN", "LOW", "NAV"]),
+        ("utf-8", ["600519", "7203", "0700"]),
+        ("utf-8", ["<b>", "=1+1", "a, b"]),
+    ],
+)
+def test_names_survive(read, encoding, names):
+    assert list(read(text(names=names).encode(encoding))) == names
+
+
+@pytest.mark.parametrize(
+    "names", [NAMES, ["600519", "600036", "7203"], ["A", "B", "C"], ["700", "9", "X"], [0, 1, 2]]
+)
+def test_no_dates(read, names):
+    prices = read(CLEAN.set_axis(names, axis=1).to_csv(index=False))
+    assert list(prices) == [str(name) for name in names]
+    np.testing.assert_array_equal(prices, CLEAN)
+
+
+@pytest.mark.parametrize("index", [False, True])
+def test_no_header(read, index):
+    np.testing.assert_array_equal(read(CLEAN.to_csv(header=False, index=index)), CLEAN)
+
+
+def test_indtrack_drops_the_index(read):
+    for header in ("2 2\n", " 2\n 2\n"):
+        assert read(header + "100 101 102 5\n5.5 6 7 7.5\n8\n").to_numpy().tolist() == [
+            [5, 7],
+            [5.5, 7.5],
+            [6, 8],
+        ]
+    with pytest.raises(PriceError, match="9 numbers, but 8"):
+        read("2 2\n100 101 102 5\n5.5 6 7 7.5\n")
+
+
+@pytest.mark.parametrize("table", [CLEAN, LONG.set_index("date"), yfinance(["Adj Close", "Close"])])
+def test_workbooks(tmp_path, table):
+    with pd.ExcelWriter(tmp_path / "p.xlsx") as book:
+        pd.DataFrame(["About these data", datetime.date(2024, 1, 1)]).to_excel(
+            book, sheet_name="Notes", index=False
+        )
+        table.to_excel(book, sheet_name="Prices", startrow=2, startcol=1)
+        (2 * CLEAN).to_excel(book, sheet_name="Doubled")
+    pd.testing.assert_frame_equal(read_prices(tmp_path / "p.xlsx"), CLEAN)
+    pd.testing.assert_frame_equal(read_prices(tmp_path / "p.xlsx", sheet="Doubled"), 2 * CLEAN)
+
+
+def test_ambiguity_names_the_option_that_settles_it(read):
+    dates = "date,A,B\n01/02/2021,1,2\n01/03/2021,1.1,2.1\n"
+    with pytest.raises(
+        PriceError, match=r"row 2: '01/02/2021'.*day or the month.*--date-order dmy"
+    ):
+        read(dates)
+    assert read(dates, date_order="dmy").index.month.tolist() == [2, 3]
+    assert read(dates, date_order="mdy").index.day.tolist() == [2, 3]
+    numbers = "A\tB\n1,234\t2,345\n1,235\t2,346\n"
+    with pytest.raises(PriceError, match=r"row 2, column 'A': '1,234'.*--decimal"):
+        read(numbers)
+    assert (read(numbers, decimal=",").A[0], read(numbers, decimal=".").A[0]) == (1.234, 1234)
+
+
+RETURNS = datasets.generate_prices(3, 60, seed=0).pct_change().dropna()
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (text().replace("9.75", "0"), r"row 5 \(2021-01-31\), column 'NA' holds 0"),
+        (text().replace("9.75", "(9.75)"), r"row 5 .*'NA' holds -9.75"),
+        (text().replace("9.75", "9.7x"), "row 5, column 'NA': '9.7x' is not a number"),
+        (text().replace("9.75", '"9,75"'), "row 5, column 'NA'.*decimal mark"),
+        (text().replace("9.75", "9,75"), "row 5 has a value in column 5"),
+        (text().replace("9.75", "1e999"), "row 5"),
+        (text().replace("01-31", "01-30"), "duplicate date 2021-01-30 in rows 4 and 5"),
+        (text().replace("01-31", "02-31"), "row 5: '2021-02-31' is not a date"),
+        (text().replace("02-02", "02-32"), "row 7: '2021-02-32' is not a date"),
+        (text().replace("AT&T", "NA"), "two columns are named 'NA'"),
+        (
+            pd.concat([LONG, LONG[:1]]).to_csv(index=False),
+            "duplicate date 2021-01-28 for '000001' in rows 2 and 20",
+        ),
+        (LONG.to_csv(index=False).replace("1200.5", "high"), "row 2, column 'price'"),
+        (LONG.drop(columns="price").to_csv(index=False), "no column is named 'price'"),
+        (RETURNS.to_csv(), "column 'GEN0.*look like returns"),
+        (RETURNS.map("{:.2%}".format).to_csv(), "row 2, column 'GEN01'.*not returns"),
+        ((1 + RETURNS).to_csv(), "gross returns"),
+        ("", "no rows of prices"),
+        ("date,A,B\n", "no rows of prices"),
+        (b"PK\x03\x04 broken", "not a readable workbook"),
+        (b"\x89PNG\0\1\2\3" * 9, "neither a text table|code page"),
+        (text(names=["éé", "ö", "x"]).encode() + b"\xff", "row 8 has a stray byte"),
+    ],
+)
+def test_mistakes_name_the_file_and_the_place(read, content, message):
+    with pytest.raises(PriceError, match=rf"prices\.csv: .*(?:{message})"):
+        read(content)
+
+
+def test_a_split_and_a_constant_column_warn(read):
+    prices = datasets.generate_prices(3, 60, seed=0)
+    with pytest.warns(PriceWarning, match="'GEN03' is constant"):
+        read(prices.assign(GEN03=4).to_csv())
+    prices.iloc[30:, 1] /= 2
+    with pytest.warns(PriceWarning, match="'GEN02' falls by .* at 2015-07-31: an unadjusted split"):
+        read(prices.to_csv())
+
+
+def test_oversized_input_is_refused(read, tmp_path):
+    for shape, unit in (
+        ((3, _errors.MAX_ASSETS + 1), "assets"),
+        ((_errors.MAX_PERIODS + 200, 2), "rows"),
+    ):
+        with pytest.raises(PriceError, match=f"too large: .* {unit}"):
+            read(pd.DataFrame(np.full(shape, 1.5)).add_prefix("A").to_csv(index=False))
+    with (tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(_errors.MAX_BYTES + 1)
+    with pytest.raises(PriceError, match=r"too large: .* bytes"):
+        read_prices(tmp_path / "huge.csv")
+
+
+def test_damaged_files_never_crash_the_reader(read, recwarn):
+    rng, outcomes = np.random.default_rng(0), set()
+    sources = [form if isinstance(form, bytes) else form.encode() for form in FORMS.values()]
+    for k in range(1200):
+        data = bytearray(sources[k % len(sources)])
+        for place in rng.integers(len(data), size=rng.integers(1, 4)):
+            data[place : place + rng.integers(30) ** 2 // 20] = rng.choice(
+                [b"", b",", b"\n", b'"', b"9", b"x", b";"]
+            )
+        try:
+            prices = read(bytes(data))
+            outcomes.add(bool(prices.index.is_monotonic_increasing and prices.min().min() > 0))
+        except PriceError:
+            outcomes.add("refused")
+    assert outcomes == {True, "refused"}

@@ -1,0 +1,85 @@
+"""Pins, layers and installation."""
+
+import ast
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+
+import pytest
+import yaml
+from packaging.requirements import Requirement
+
+LAYERS = [
+    "_arguments _bundled _files _stops smoothing stationarity search adaptive",
+    "composite censored prices portfolio datasets",
+    "reporting",
+    "cli __init__ __main__",
+]
+
+
+def pins(lines):
+    found = [Requirement(line) for line in lines if re.match(r"\w", line)]
+    return {
+        r.name.lower(): next(iter(r.specifier)).version
+        for r in found
+        if not r.marker or r.marker.evaluate()
+    }
+
+
+def test_the_pins_and_environment_yml_are_in_step(root):
+    pinned = pins((root / "requirements.txt").read_text().splitlines())
+    pip = yaml.safe_load((root / "environment.yml").read_text())["dependencies"][-1]["pip"]
+    assert "-r requirements.txt" in pip
+    assert pins(pip).items() <= pinned.items()
+    pinned |= pins((root / "benchmarks/requirements.txt").read_text().splitlines())
+    project = tomllib.loads((root / "pyproject.toml").read_text())["project"]
+    for group in [project["dependencies"], *project["optional-dependencies"].values()]:
+        for requirement in map(Requirement, group):
+            assert pinned[requirement.name.lower()] in requirement.specifier
+
+
+def test_imports_run_one_way(root):
+    order = " ".join(LAYERS).split()
+    for path in root.glob("paperlib/**/*.py"):
+        own = path.relative_to(root / "paperlib").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("paperlib"):
+                for name in node.module.split(".")[1:2] or [alias.name for alias in node.names]:
+                    assert order.index(name) <= order.index(own), f"{path} imports {name}"
+
+
+def test_the_solvers_load_no_data_or_plotting_library():
+    code = "import paperlib, sys; print({'pandas', 'matplotlib', 'numba'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_installed_copy_runs_outside_the_checkout(cli, tmp_path, root, source):
+    copy = tmp_path / "copy"
+    for name in ("paperlib", "notebooks", "data"):
+        shutil.copytree(
+            root / name, copy / name, ignore=shutil.ignore_patterns("indtrack*", "csi300*")
+        )
+    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
+        shutil.copy(root / name, copy)
+    pip, offline = (
+        [sys.executable, "-m", "pip", "-q"],
+        ["--no-deps", "--no-build-isolation", "--no-index"],
+    )
+    if source == "wheel":
+        subprocess.run([*pip, "wheel", *offline, "-w", tmp_path, copy], check=True)
+        (package,) = tmp_path.glob("*.whl")
+    else:
+        git = ["git", "-C", copy, "-c", "user.name=test", "-c", "user.email=test@example.org"]
+        for command in (["init", "-q"], ["add", "."], ["commit", "-qm", "Test"]):
+            subprocess.run([*git, *command], check=True)
+        package = f"git+{copy.as_uri()}"
+    subprocess.run([*pip, "install", *offline, "--target", tmp_path / "site", package], check=True)
+    shutil.rmtree(copy)
+    assert (tmp_path / "site/paperlib/bundle/notebooks/index.ipynb").exists()
+    arguments = ["table_4_3", "your_own_prices", "-p", "data_sets", "data1", "-p", "seeds", "1"]
+    run = cli("reproduce", *arguments, "--out", "out", PYTHONPATH=str(tmp_path / "site"))
+    assert run.returncode == 0, run.stderr
+    assert list((tmp_path / "out").glob("table_4_3*.tex"))

@@ -1,0 +1,184 @@
+"""`paperlib reproduce`, make and nbval, on small notebooks."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import nbformat
+import pandas as pd
+import pytest
+from nbformat.v4 import new_code_cell, new_notebook
+
+from paperlib import datasets
+
+CELLS = [
+    'size = 2\nmode = ""\nout_dir = ""',
+    "import pathlib, time\n"
+    "if out_dir:\n    pathlib.Path(out_dir, 'result.txt').write_text(str(size))\n"
+    "print(size / 8)",
+    "assert mode != 'fail', 'as asked'\n"
+    "if mode == 'hang':\n    pathlib.Path('started').touch()\n    time.sleep(60)",
+]
+
+
+@pytest.fixture
+def toy(tmp_path):
+    notebook = new_notebook(cells=[new_code_cell(source) for source in CELLS])
+    notebook.cells[0].metadata.tags = ["parameters"]
+    nbformat.write(notebook, tmp_path / "toy.ipynb")
+    return ["reproduce", "toy.ipynb", "--out", "out"]
+
+
+def snapshot(folder):
+    return {
+        path.relative_to(folder): path.is_file() and path.read_bytes() for path in folder.rglob("*")
+    }
+
+
+def test_parameters_reach_the_notebook_and_the_manifest(cli, toy, tmp_path):
+    foreign = tmp_path / "jupyter/kernels/python3"
+    foreign.mkdir(parents=True)
+    (foreign / "kernel.json").write_text(
+        '{"argv": ["false"], "display_name": "x", "language": "python"}'
+    )
+    run = cli(*toy, "-p", "size", "1e3", JUPYTER_PATH=str(tmp_path / "jupyter"))
+    assert (run.returncode, run.stderr) == (0, "")
+    assert "[1/1] toy" in run.stdout
+    assert (tmp_path / "out/result.txt").read_text() == "1000"
+    entry = json.loads((tmp_path / "out/manifest.json").read_text())["notebooks"]["toy"]
+    assert (entry["parameters"], entry["outputs"]) == ({"size": 1000, "mode": ""}, ["result.txt"])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["toy.ipynb", "-p", "sise", "3"], "unknown parameter 'sise'"),
+        (["toy.ipynb", "-p", "size", "big"], "size"),
+        (["nope"], "unknown notebook"),
+    ],
+)
+def test_mistakes_are_refused_before_any_work(cli, toy, tmp_path, arguments, message):
+    run = cli("reproduce", *arguments, "--out", "out")
+    assert run.returncode == 1
+    assert message in run.stderr
+    assert not (tmp_path / "out").exists()
+
+
+def test_failure_and_interruption_leave_earlier_outputs_whole(cli, toy, tmp_path):
+    cli(*toy)
+    before = snapshot(tmp_path / "out")
+    run = cli(*toy, "-p", "size", "3", "-p", "mode", "fail")
+    assert run.returncode == 1
+    assert "toy.ipynb failed in cell 3" in run.stderr
+    assert "as asked" in run.stderr
+    assert snapshot(tmp_path / "out") == before
+
+    for signum in (signal.SIGINT, signal.SIGTERM):
+        command = [sys.executable, "-m", "paperlib", *toy, "-p", "size", "3", "-p", "mode", "hang"]
+        with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+            while not (tmp_path / "started").exists() and process.poll() is None:
+                time.sleep(0.05)
+            process.send_signal(signum)
+            assert (
+                process.communicate(timeout=30)[1]
+                == "paperlib: interrupted; earlier outputs are unchanged\n"
+            )
+        assert process.returncode == 130
+        assert snapshot(tmp_path / "out") == before
+        (tmp_path / "started").unlink()
+
+
+def test_a_changed_number_fails_nbval(cli, toy, tmp_path):
+    cli(*toy, "--in-place")
+    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "toy.ipynb"]
+    assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
+    path = tmp_path / "toy.ipynb"
+    path.write_text(path.read_text().replace('"0.25\\n"', '"0.26\\n"'))
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert "1 failed, 2 passed" in run.stdout
+
+
+def test_a_second_run_writes_the_same_bytes(cli, tmp_path):
+    for out in ("a", "b"):
+        assert cli("reproduce", "proposition_2_1", "--out", out).returncode == 0
+    assert snapshot(tmp_path / "a") == snapshot(tmp_path / "b")
+    assert (tmp_path / "a/proposition_2_1.pdf").exists()
+
+
+def test_without_data_every_output_says_synthetic(cli, tmp_path, root):
+    if any((root / "data" / name).exists() for name in datasets.FILES.values()):
+        pytest.skip("data/ holds market data, which cannot be hidden")
+    shutil.copytree(
+        root / "figures", tmp_path / "out", ignore=shutil.ignore_patterns("*synthetic*")
+    )
+    before = snapshot(tmp_path / "out")
+    notebooks = ["tables_4_1_4_2", "table_4_3", "why_tables_differ", "out_of_sample", "index"]
+    run = cli(
+        "reproduce",
+        *notebooks,
+        "--out",
+        "out",
+        "-p",
+        "seeds",
+        "2",
+        PAPERLIB_DATA="",
+        PAPERLIB_CACHE="none",
+    )
+    assert run.returncode == 0, run.stderr
+    assert "PAPERLIB_DATA" in run.stdout.splitlines()[-1]
+    after = snapshot(tmp_path / "out")
+    changed = {path for path in after if after[path] and after[path] != before.get(path)}
+    assert {path.name for path in changed if "synthetic" not in path.name} <= {
+        "index.ipynb",
+        "manifest.json",
+    }
+    table = (tmp_path / "out/table_4_2_synthetic.md").read_text()
+    assert table.startswith("On a synthetic market")
+    assert "not run" in table
+    assert "paper" not in set(pd.read_csv(tmp_path / "out/table_4_2_synthetic.csv").variant)
+
+
+def test_make_rebuilds_only_what_is_out_of_date(tmp_path, root):
+    for name in ("paperlib", "notebooks", "figures", "data"):
+        shutil.copytree(root / name, tmp_path / name)
+    for name in ("Makefile", "pyproject.toml", "requirements.txt"):
+        shutil.copy(root / name, tmp_path)
+    for path in tmp_path.rglob("*"):
+        os.utime(path, (1, 1))
+    command = tmp_path / ".venv/bin/paperlib"
+    command.parent.mkdir(parents=True)
+    command.write_text('#!/bin/sh\nif [ "$1" = data ]; then echo "$DATA"; else echo "ran $2"; fi\n')
+    command.chmod(0o755)
+    (tmp_path / ".venv/.installed").touch()
+
+    def rebuilt(data="real"):
+        time.sleep(0.05)
+        environment = {"PATH": os.environ["PATH"], "DATA": data, "PYTHON": sys.executable}
+        run = subprocess.run(
+            ["make", "figures"],
+            cwd=tmp_path,
+            env=environment,
+            capture_output=True,
+            text=True,
+            check=True,
+        )
+        time.sleep(0.05)
+        return [line[4:] for line in run.stdout.splitlines() if line.startswith("ran ")]
+
+    assert sorted(rebuilt()) == sorted(path.stem for path in root.glob("notebooks/*.ipynb"))
+    assert rebuilt() == []
+    (tmp_path / "notebooks/table_4_3.ipynb").touch()
+    assert rebuilt() == ["table_4_3", "index"]
+    assert set(rebuilt("other")) == {
+        "tables_4_1_4_2",
+        "table_4_3",
+        "why_tables_differ",
+        "out_of_sample",
+        "index",
+    }
+    (tmp_path / "figures/figure_4_1.png").unlink()
+    assert rebuilt("other") == ["figure_4_1", "index"]

@@ -1,0 +1,82 @@
+"""The committed results are whole, and the documents agree with them."""
+
+import json
+
+import nbformat
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks import compare, problems
+from paperlib import datasets
+from paperlib.reporting import Outputs, scorecard
+
+PAPERS = [f"data{k}" for k in range(1, 6)]
+
+
+def table(root, name):
+    tidy = pd.read_csv(root / "figures" / f"{name}.csv")
+    assert list(tidy) == ["dataset", "variant", "quantity", "value"]
+    return tidy.pivot(index=["variant", "quantity"], columns="dataset", values="value")[PAPERS]
+
+
+@pytest.mark.parametrize("name", ["table_4_2", "table_4_3"])
+def test_equal_weights_match_the_printed_digits(root, name):
+    values = table(root, name).map("{:.2e}".format)
+    assert values.loc["reference", "sharpe_equal_weight"].equals(
+        values.loc["paper", "sharpe_equal_weight"]
+    )
+
+
+def test_the_scaled_variant_comes_close_to_the_ceiling(root):
+    values = table(root, "table_4_2")
+    assert (
+        (values.loc["scaled", "sharpe"] / values.loc["reference", "sharpe_ceiling"])
+        .between(0.97, 1)
+        .all()
+    )
+
+
+def test_the_scorecard_is_current_and_the_readme_sums_it_up(root):
+    claims = pd.read_csv(root / "figures/claims.csv", dtype=str)
+    pd.testing.assert_frame_equal(claims, scorecard.collect(root / "figures"))
+    counts = claims.verdict.value_counts()
+    summary = "{reproduced} reproduced, {differs} differ, {not checkable} not checkable".format_map(
+        counts
+    )
+    assert f"{len(claims)} claims: {summary}" in (root / "README.md").read_text()
+
+
+def test_verdicts_follow_the_criterion():
+    out = Outputs("")
+    for holds in (np.True_, np.False_, None):
+        out.claim(str(holds), "§1", paper="", ours="", criterion="", holds=holds)
+    assert out.verdicts("x").verdict.tolist() == ["reproduced", "differs", "not checkable"]
+
+
+def test_notebooks_are_executed_listed_and_in_the_manifest(root):
+    manifest = json.loads((root / "figures/manifest.json").read_text())["notebooks"]
+    index = (root / "notebooks/index.ipynb").read_text()
+    for path in root.glob("notebooks/*.ipynb"):
+        cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+        assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+        assert cells[0].metadata.tags == ["parameters"]
+        assert path.stem == "index" or f"({path.name})" in index
+        assert str(root) not in path.read_text()
+        assert all((root / "figures" / name).exists() for name in manifest[path.stem]["outputs"])
+
+
+def test_the_stored_benchmark_is_complete():
+    stored = datasets.benchmark_runs()[compare.KEY].itertuples(index=False, name=None)
+    assert sorted(stored) == sorted(compare.cases())
+
+
+@pytest.mark.parametrize("name", problems.suite())
+def test_each_benchmark_problem_has_the_value_and_optimum_it_states(name):
+    problem, rng = problems.suite()[name], np.random.default_rng(0)
+    estimates = [problem.f(problem.x0, 1e-12, 10_000, rng) for _ in range(25)]
+    assert np.mean(estimates) == pytest.approx(problem.value(problem.x0), abs=np.std(estimates))
+    steps = rng.normal(size=(300, problem.x0.size)) * np.geomspace(1e-5, 1, 300)[:, None]
+    assert (
+        min(problem.gap(np.clip(problem.solution + step, *problem.box)) for step in steps) > -1e-12
+    )

@@ -1,0 +1,151 @@
+"""The paper's three algorithms against their pseudocode."""
+
+import numpy as np
+import pytest
+from scipy.optimize import Bounds, OptimizeResult
+
+from paperlib import direct_search, mc_smoothing_search, smoothing_search
+from paperlib.smoothing import smooth_abs
+
+
+def pseudocode(f, x, lower, upper, h, h_min, mu, tau, n, gamma):
+    """Algorithm mc_smoothing_search, line by line."""
+    rows = []
+    while h > h_min:
+        base = f(x, mu, n)
+        trials = [x + sign * h * v for v in np.eye(len(x)) for sign in (1, -1)]
+        trials = [y for y in trials if (lower <= y).all() and (y <= upper).all()]
+        values = [f(y, mu, n) for y in trials]
+        failure = min(values, default=np.inf) >= base
+        rows.append([*x, base, h, mu, n, failure])
+        if failure:
+            h, mu, n = h / 2, mu / 2**tau, 4**gamma * n
+        else:
+            x = trials[np.argmin(values)]
+    return np.array(rows)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_histories_equal_the_pseudocode(seed):
+    rng = np.random.default_rng(seed)
+    a, b = rng.normal(size=(3, 3)), rng.normal(size=3)
+    lower, upper = -rng.random(3), np.array([rng.random(), 1, np.inf])
+
+    def f(x, mu, n):
+        return smooth_abs(a @ x - b, mu).sum() + np.sin(9 * x.sum()) / n
+
+    shared = dict(bounds=Bounds(lower, upper), h=0.4, h_min=1e-3)
+    cases = [
+        (direct_search(lambda x: f(x, 0.2, 5), np.zeros(3), **shared), 0, 0, 5),
+        (
+            smoothing_search(lambda x, mu: f(x, mu, 5), np.zeros(3), mu=0.2, tau=0.3, **shared),
+            0.3,
+            0,
+            6,
+        ),
+        (
+            mc_smoothing_search(
+                lambda x, mu, n, _: f(x, mu, n),
+                np.zeros(3),
+                mu=0.2,
+                tau=0.3,
+                n_samples=5,
+                gamma=2,
+                **shared,
+            ),
+            0.3,
+            2,
+            7,
+        ),
+    ]
+    for result, tau, gamma, columns in cases:
+        expected = pseudocode(f, np.zeros(3), lower, upper, 0.4, 1e-3, 0.2, tau, 5, gamma)
+        history = result.history
+        found = np.column_stack([history.x, history.f, history.h, history.mu, history.n])
+        np.testing.assert_allclose(found[:, :columns], expected[:, :columns], rtol=1e-12)
+        np.testing.assert_array_equal(history.failure, expected[:, -1])
+        assert isinstance(result, OptimizeResult)
+        assert result.stop == "h_min"
+
+
+def test_a_tie_is_a_failure():
+    result = direct_search(lambda x: 1.0, [0.5], h=1, h_min=0.2)
+    assert result.history.failure.tolist() == [True] * 3
+    assert result.x == 0.5
+
+
+def test_every_evaluation_is_a_fresh_sample_and_is_counted():
+    draws = []
+
+    def f(x, mu, n, rng):
+        draws.append((rng.random(), n))
+        return x @ x
+
+    result = mc_smoothing_search(f, [1, 1], seed=0)
+    assert len({draw for draw, _ in draws}) == len(draws) == result.nfev == 5 * result.nit
+    assert result.samples == sum(n for _, n in draws)
+
+
+def test_a_stream_depends_only_on_the_seed_and_the_place():
+    def draws(waste, bounds, seed=3):
+        seen = {}
+
+        def f(x, mu, n, rng):
+            seen[(*x, n)] = rng.random()
+            rng.random(waste)
+            return 0.0
+
+        mc_smoothing_search(f, [0, 0], bounds=bounds, seed=seed)
+        return seen
+
+    everything, some = draws(0, None), draws(50, [(None, 0), (None, None)])
+    assert some.items() < everything.items()
+    assert not draws(0, None, seed=4).items() & everything.items()
+
+
+def test_a_whole_stencil_gives_the_same_run():
+    def f(x, mu, n, rng):
+        return (x - 0.3) @ (x - 0.3) + rng.normal() / n**0.5
+
+    class Whole:
+        def stencil(self, points, mu, n, rngs):
+            return [f(x, mu, n, rng) for x, rng in zip(points, rngs, strict=True)]
+
+    single, whole = (
+        mc_smoothing_search(g, [0, 1], bounds=[(0, 1)] * 2, seed=1) for g in (f, Whole())
+    )
+    np.testing.assert_array_equal(single.history.f, whole.history.f)
+
+
+def test_the_stop_on_n():
+    result = mc_smoothing_search(lambda *_: 0, [0], n_samples=10, n_max=1e5, h_min=1e-9)
+    assert result.stop == "n_max"
+    assert result.history.n.tolist() == [10, 80, 640, 5120, 40960]
+
+
+def test_an_unseeded_run_reports_the_seed_that_repeats_it():
+    def f(x, mu, n, rng):
+        return x @ x + rng.normal() / n
+
+    first = mc_smoothing_search(f, [1])
+    np.testing.assert_array_equal(
+        first.history.f, mc_smoothing_search(f, [1], seed=first.seed).history.f
+    )
+
+
+@pytest.mark.parametrize("name", ["h", "h_min", "mu", "n_samples", "n_max", "max_iter", "scale"])
+@pytest.mark.parametrize("value", [0, -1, np.nan])
+def test_a_bad_parameter_is_named(name, value):
+    with pytest.raises(ValueError, match=rf"^{name}\b"):
+        mc_smoothing_search(lambda *_: 0, [0], **{name: value})
+
+
+@pytest.mark.parametrize(("name", "value"), [("tau", 0), ("tau", 1), ("gamma", 1), ("gamma", 0.5)])
+def test_leaving_the_theorems_only_warns(name, value):
+    with pytest.warns(UserWarning, match=name):
+        assert mc_smoothing_search(lambda x, *_: x @ x, [1], **{name: value}).x == 0
+
+
+def test_a_box_too_narrow_to_poll_warns():
+    with pytest.warns(UserWarning, match="too narrow"):
+        direct_search(lambda x: x[0], [0], bounds=[(0, 1e-9)])
