@@ -132,3 +132,12 @@ def test_a_stored_format_1_file_still_resumes(tmp_path):
     result = minimize(bowl, checkpoint=tmp_path / "run.npz", callback=seen.append, **RUN)
     assert seen[0].nit == 5
     np.testing.assert_allclose(result.x, TARGET, atol=0.02)
+
+
+def test_any_changed_byte_is_noticed(checkpoint):
+    content = checkpoint.read_bytes()
+    for place in np.random.default_rng(0).integers(len(content), size=60):
+        damaged = bytearray(content)
+        damaged[place] ^= 1
+        checkpoint.write_bytes(damaged)
+        assert_refused(checkpoint, "damaged")

@@ -87,6 +87,9 @@ FORMS = {
     "french": text(";", lambda v: european(v).replace(".", "\u202f")),
     "scientific": text(number="{:.6E}".format),
     "titles": "Closing prices\nExported:,2024-03-01\n\n" + text() + "\nSource: somewhere, 2024\n",
+    "dated title": "2024-03-01,Export no.,17\n" + text(),
+    "named counter": CLEAN.reset_index().rename_axis("t").to_csv(),
+    "date twice": CLEAN.assign(again=DATES).to_csv(),
     "units row": text().replace("AT&T\n", "AT&T\n,USD,USD,USD\n"),
     "average row": text() + "Average,1210,9.4,31\n",
     "two files joined": CLEAN[:3].to_csv() + CLEAN[3:].to_csv(),
@@ -182,6 +185,12 @@ def test_no_header(read, index):
     np.testing.assert_array_equal(read(CLEAN.to_csv(header=False, index=index)), CLEAN)
 
 
+def test_no_dates_with_a_ticker_named_day_and_gaps_in_the_first_row(read):
+    prices = read("DAY,B,C\n,,3.5\n61.5,2.4,3.1\n60.5,2.5,3.2\n")
+    assert list(prices) == ["DAY", "B", "C"]
+    assert prices.C.tolist() == [3.5, 3.1, 3.2]
+
+
 def test_indtrack_drops_the_index(read):
     for header in ("2 2\n", " 2\n 2\n"):
         assert read(header + "100 101 102 5\n5.5 6 7 7.5\n8\n").to_numpy().tolist() == [
@@ -241,6 +250,7 @@ RETURNS = datasets.generate_prices(3, 60, seed=0).pct_change().dropna()
         ),
         (LONG.to_csv(index=False).replace("1200.5", "high"), "row 2, column 'price'"),
         (LONG.drop(columns="price").to_csv(index=False), "no column is named 'price'"),
+        (CLEAN.assign(again=DATES[::-1]).to_csv(), "row 2 has another date in column 5"),
         (RETURNS.to_csv(), "column 'GEN0.*look like returns"),
         (RETURNS.map("{:.2%}".format).to_csv(), "row 2, column 'GEN01'.*not returns"),
         ((1 + RETURNS).to_csv(), "gross returns"),

@@ -13,6 +13,7 @@ from paperlib.adaptive._simulator import Tally
 from paperlib.adaptive._state import Setting, State
 
 FORMAT = 1
+_DIGEST_LENGTH = 64
 
 
 class CheckpointError(ValueError):
@@ -29,8 +30,10 @@ def save(path: Path, setting: Setting, state: State, tally: Tally) -> None:
             # As text, because a seed or a sample count can outgrow int64.
             arrays[_key(type(part), name)] = np.array(str(value) if type(value) is int else value)
     buffer = io.BytesIO()
-    np.savez(buffer, digest=_digest(arrays), **arrays)
-    write_atomically(path, buffer.getvalue())
+    np.savez(buffer, **arrays)
+    # The digest is the archive's comment, whose length a zip file keeps in its last two bytes.
+    archive = buffer.getvalue()[:-2] + _DIGEST_LENGTH.to_bytes(2, "little")
+    write_atomically(path, archive + _digest(archive))
 
 
 def load(path: Path) -> tuple[Setting, State, Tally]:
@@ -38,14 +41,14 @@ def load(path: Path) -> tuple[Setting, State, Tally]:
     try:
         with np.load(io.BytesIO(content), allow_pickle=False) as archive:
             arrays = dict(archive)
-        version, digest = arrays["format"].item(), arrays.pop("digest").item()
+        version = arrays["format"].item()
     except Exception:  # zipfile and NumPy raise a dozen kinds of error on a damaged archive
         raise CheckpointError(path, "is damaged, or is not a checkpoint") from None
     if version != FORMAT:
         raise CheckpointError(
             path, f"has format {version}, and this paperlib reads format {FORMAT}"
         )
-    if digest != _digest(arrays):
+    if content[-_DIGEST_LENGTH:] != _digest(content[:-_DIGEST_LENGTH]):
         raise CheckpointError(path, "is damaged")
 
     def restored(kind: Any) -> Any:
@@ -66,8 +69,5 @@ def _key(kind: type, name: str) -> str:
     return f"{kind.__name__.lower()}.{name}"
 
 
-def _digest(arrays: dict[str, Any]) -> str:
-    digest = hashlib.sha256()
-    for name, array in sorted(arrays.items()):
-        digest.update(f"{name}{array.dtype.str}{array.shape}".encode() + array.tobytes())
-    return digest.hexdigest()
+def _digest(content: bytes) -> bytes:
+    return hashlib.sha256(content).hexdigest().encode()

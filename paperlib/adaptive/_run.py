@@ -68,20 +68,15 @@ def run(
     simulator = Simulator(f, setting.seed, setting.budget, executor, tally)
     if checkpoint and state.nit == 0:
         _checkpoint.save(checkpoint, setting, state, tally)  # fail now if it cannot be written
-    with tqdm(
-        total=setting.budget,
-        initial=tally.samples,
-        unit=" samples",
-        unit_scale=True,
-        disable=not progress,
-    ) as bar:
+    bar = tqdm(total=setting.budget, unit=" samples", unit_scale=True) if progress else None
+    with contextlib.nullcontext() if bar is None else bar:
         while state.phase in _RUNNING:
             with np.errstate(all="ignore"):  # rejected points put inf and NaN into the arithmetic
                 _advance(simulator, setting, state)
             state.nit += 1
             if checkpoint:
                 _checkpoint.save(checkpoint, setting, state, tally)
-            if progress:
+            if bar is not None:
                 bar.set_postfix(f=state.f, n=state.n, refresh=False)
                 bar.update(tally.samples - bar.n)
             if callback is not None and asks_to_stop(callback, _result(setting, state, tally)):

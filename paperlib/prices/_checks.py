@@ -5,7 +5,6 @@ import pandas as pd
 
 from paperlib.prices._errors import PriceError
 
-_SPLITS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50, 100, 1000])
 _SHOWN = 5
 
 
@@ -47,7 +46,7 @@ def suspicions(prices: pd.DataFrame) -> list[str]:
     unusual = size > np.maximum(0.35, 8 * moves.abs().median().to_numpy())
     jumps = []
     for i, j in np.argwhere(unusual):
-        if np.abs(size[i, j] - np.log(_SPLITS)).min() < 0.06 or size[i, j] > np.log(1.85):
+        if abs(size[i, j] - np.log(1.5)) < 0.06 or size[i, j] > np.log(1.85):
             jumps.append(
                 f"column {prices.columns[j]!r} {'falls' if moves.iloc[i, j] < 0 else 'rises'} by a "
                 f"factor of {np.exp(size[i, j]):.2f} at {when(prices.index, i)}: "

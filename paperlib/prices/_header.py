@@ -34,14 +34,7 @@ def sections(grid: Grid, notes: list[str]) -> Sections:
     time = _time_column(grid.cells[:_SAMPLE])
     if time is None and (turned := _transposed(grid)):
         grid, time = turned, 0
-    is_data = [_is_data(row, time) for row in grid.cells[:_SAMPLE]]
-    if not any(is_data):
-        raise PriceError("found no rows of prices")
-    start = is_data.index(True)
-    if time is None and _holds_codes(grid.cells[start : start + 2]):
-        start += 1
-    while time is not None and start and is_date(grid.cells[start - 1, time]):
-        start -= 1  # a dated row without a number is a gap or a mistake, not a title
+    start = _first_data_row(grid.cells[:_SAMPLE], time)
     end = len(grid.rows)
     while end > start + 1 and _is_footer(grid.cells[end - 1], time):
         end -= 1
@@ -63,6 +56,25 @@ def sections(grid: Grid, notes: list[str]) -> Sections:
         body = body[~again] if again.any() else body
     comment = np.array([cell.startswith("# ") for cell in body.cells[:, 0]])
     return Sections(headers, body[~comment] if comment.any() else body, time)
+
+
+def _first_data_row(cells: NDArray[np.object_], time: int | None) -> int:
+    is_data = [_is_data(row, time) for row in cells]
+    if time is not None:  # a title can hold a date and a number, but data never precede "Date"
+        heading = next((i for i, name in enumerate(cells[:10, time]) if _names_time(name)), 0)
+        if sum(is_data[:heading]) == 1:
+            is_data[:heading] = [False] * heading
+    if not any(is_data):
+        raise PriceError("found no rows of prices")
+    start = is_data.index(True)
+    if time is None and _holds_codes(cells[start : start + 2]):
+        return start + 1
+    # Rows just above with too few numbers to be recognized are gaps or mistakes, not titles.
+    while time is not None and start and is_date(cells[start - 1, time]):
+        start -= 1
+    while time is None and start > 1 and all(is_number(c) for c in cells[start - 1] if c):
+        start -= 1
+    return start
 
 
 def _names_time(name: str) -> bool:
@@ -93,9 +105,20 @@ def _time_column(cells: NDArray[np.object_]) -> int | None:
         return next(j for j, count in enumerate(dated) if count >= 0.8 * max(dated))
     for i, row in enumerate(cells[:20]):
         for j in (j for j, cell in enumerate(row) if _names_time(cell)):
-            if any(re.search(r"\d", cell) for cell in cells[i + 1 : i + 4, j]):
+            below = [cell for cell in cells[i + 1 :, j] if re.search(r"\d", cell)]
+            if below and not _wanders(below):  # DAY is also a ticker
                 return j
     return None
+
+
+def _wanders(cells: list[str]) -> bool:
+    """Whether these are numbers that go up and down as prices do, and not in runs as times do."""
+    if not all(map(is_number, cells)):
+        return False
+    if not all(re.fullmatch(r"\d+([.,]0+)?|\d{5}[.,]\d+", cell) for cell in cells):
+        return True
+    steps = np.diff([float(cell.replace(",", ".")) for cell in cells])
+    return bool(min((steps > 0).sum(), (steps < 0).sum()) > 0.34 * len(steps))
 
 
 def _is_data(row: NDArray[np.object_], time: int | None) -> bool:

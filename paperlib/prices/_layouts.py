@@ -31,7 +31,6 @@ _TICKER_NAMES = (
     "ticker", "symbol", "tscode", "code", "股票代码", "证券代码", "代码",
     "asset", "stock", "security", "instrument", "isin", "permno", "id", "name",
 )  # fmt: skip
-_COUNTER_NAMES = ("", "index", "no", "nr", "row", "obs", "unnamed0", "序号")
 
 
 @dataclass
@@ -244,9 +243,11 @@ def _plain_columns(table: Table, header: list[str], columns: list[int]) -> dict[
     assets: dict[int, str] = {}
     for j in columns:
         name, cells = header[j] if header else "", table.sample(j)
-        if j == columns[0] and key(name) in _COUNTER_NAMES and _counts_rows(cells):
-            continue
-        if len(cells) > 1 and not any(is_number(c) and not is_date(c) for c in cells):
+        if table.parts.time_column is not None and cells and all(map(is_date, cells)):
+            _refuse_other_dates(table, j)
+        elif j == columns[0] and _counts_rows(cells):
+            table.notes.append(f"ignored column {name or j + 1!r}, which numbers the rows")
+        elif len(cells) > 1 and not any(is_number(c) and not is_date(c) for c in cells):
             table.notes.append(f"ignored column {name or j + 1!r}, which holds text and no prices")
         elif header and not name:
             row = body.rows[body.cells[:, j] != ""][0]
@@ -263,6 +264,16 @@ def _plain_columns(table: Table, header: list[str], columns: list[int]) -> dict[
     return assets
 
 
+def _refuse_other_dates(table: Table, column: int) -> None:
+    """Terminals export a date column for each asset, and those need not line up."""
+    body = table.parts.body
+    dates = body.cells[:, column]
+    for row in body.rows[(dates != body.cells[:, table.parts.time_column]) & (dates != "")][:1]:
+        raise PriceError(f"row {row} has another date in column {column + 1}; use one date column")
+
+
 def _counts_rows(cells: list[str]) -> bool:
-    whole = len(cells) > 1 and all(cell.isdecimal() for cell in cells)
-    return whole and set(np.diff([int(cell) for cell in cells])) in ({1}, {-1})
+    if len(cells) < 3 or not all(cell.isdecimal() for cell in cells):
+        return False
+    numbers = [int(cell) for cell in cells]
+    return set(np.diff(numbers)) in ({1}, {-1}) and (min(numbers) <= 1 or len(numbers) >= 100)

@@ -56,13 +56,15 @@ def markdown_table(table: pd.DataFrame, caption: str) -> str:
 
 
 def latex_table(table: pd.DataFrame, caption: str) -> str:
-    header, *body = (" & ".join(map(latex_text, row)) + r" \\" for row in _rows(table))
+    numbered = re.match(r"Table ([\d.]+)\. (.*)", caption)  # keep the paper's number
+    header, *body = (" & ".join(map(_latex_cell, row)) + r" \\" for row in _rows(table))
     return "\n".join(
         [
             r"% Needs \usepackage{booktabs,graphicx}",
             r"\begin{table}",
             r"\centering",
-            rf"\caption{{{latex_text(caption)}}}",
+            *([rf"\renewcommand{{\thetable}}{{{numbered[1]}}}"] if numbered else []),
+            rf"\caption{{{latex_text(numbered[2] if numbered else caption)}}}",
             r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{{'l' * table.shape[1]}}}",
             *(r"\toprule", header, r"\midrule", *body, r"\bottomrule"),
@@ -71,6 +73,14 @@ def latex_table(table: pd.DataFrame, caption: str) -> str:
             "",
         ]
     )
+
+
+def _latex_cell(text: str) -> str:
+    """Put the range of "median [least, greatest]" on a line of its own, so that a table fits."""
+    if not (parts := re.fullmatch(r"(\S+) (\[[−\d., ]+\])", text)):
+        return latex_text(text)
+    median, spread = map(latex_text, parts.groups())
+    return rf"\begin{{tabular}}[t]{{@{{}}l@{{}}}}{median}\\ \tiny {spread}\end{{tabular}}"
 
 
 def _rows(table: pd.DataFrame) -> list[list[str]]:
