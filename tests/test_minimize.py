@@ -121,6 +121,12 @@ def test_the_units_of_f_do_not_matter(factor):
     )
 
 
+def test_values_rounded_to_float32():
+    result = minimize(lambda *a: np.float32(5 + bowl(*a)), [0, 0, 0], seed=0)
+    assert result.success
+    np.testing.assert_allclose(result.x, TARGET, atol=0.03)
+
+
 def test_the_step_grows_to_reach_a_distant_minimum():
     np.testing.assert_allclose(
         minimize(lambda x, *a: bowl(x / 1e6, *a), [0, 0, 0], seed=0).x / 1e6, TARGET, atol=0.03

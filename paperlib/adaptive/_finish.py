@@ -31,7 +31,9 @@ def finish(simulator: Simulator, setting: Setting, state: State) -> None:
         values, simulator.means([(state.x, state.mu, n, sample) for sample in fresh[2:]])
     )
     finite = values[np.isfinite(values)]
-    state.f = float(finite[0] + (finite - finite[0]).mean()) if finite.size else np.inf
+    state.f = (
+        float(finite[0] + ((finite - finite[0]) / finite.size).sum()) if finite.size else np.inf
+    )
     if finite.size > 1:
         state.fun_se = float((finite - finite[0]).std(ddof=1) / np.sqrt(finite.size))
 
@@ -40,15 +42,20 @@ def finish(simulator: Simulator, setting: Setting, state: State) -> None:
     elif not setting.movable.any():
         state.phase = "all_fixed"
     elif setting.tol:
-        state.phase = "converged" if state.phase == "finish" else "budget"
+        reached = state.phase == "finish" and _at_the_noise(state)
+        state.phase = "converged" if reached else "budget"
     else:
         state.phase = "converged" if _at_the_noise(state) else "budget"
 
 
 def _at_the_noise(state: State) -> bool:
     """Whether the search had settled, although the budget may have cut its last stage short."""
-    recently = state.settled_stage >= state.stage - 1
-    return recently or (state.settled_stage > 0 and state.gain < 10 * state.resolution)
+    if state.settled_stage == state.stage:
+        return True
+    negligible = 10 * (state.resolution + state.bias + state.scatter) + 1e-12 * state.height
+    if state.settled_stage == state.stage - 1:
+        negligible += 3 * state.earlier_gain
+    return state.settled_stage > 0 and state.gain <= negligible
 
 
 def _round(simulator: Simulator, setting: Setting, state: State) -> None:

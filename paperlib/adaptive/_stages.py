@@ -43,6 +43,7 @@ def begin(simulator: Simulator, setting: Setting, state: State) -> None:
     )
 
     state.inherited = min(state.resolution, state.gain) / (2 * _GROWTH)
+    state.earlier_gain = state.gain
     state.stage_start, state.gain, state.overfit = state.x.copy(), 0.0, 0.0
     state.slope = np.full_like(state.x, np.nan)
     if state.f < np.inf:

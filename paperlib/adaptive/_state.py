@@ -42,6 +42,7 @@ class State:
     height: float = 0.0  # how much f varies over one unit of x, at the start
     level: float = 0.0  # the second difference that each h aims for
     gain: float = 0.0  # the decrease in this stage
+    earlier_gain: float = 0.0  # the decrease in the stage before
     last_gain: float = 0.0  # the decrease in the iteration before
     holdout: float = 0.0  # f at the stage's start, on a sample that the steps never see
     last_end: float = np.inf  # f when the last stage on a ridge ended
