@@ -84,7 +84,7 @@ def status() -> str:
         lines.append("csi300: not run. It needs your own csi300.csv (see data/README.md).")
     if missing := [FILES[name] for name in _DIGESTS if not paths[name]]:
         lines += [
-            f"Missing: {', '.join(missing)}. The portfolio notebooks use a synthetic market instead.",
+            f"Missing: {', '.join(missing)}. The portfolio notebooks use a synthetic market.",
             "To get the data, run again with a network connection and without PAPERLIB_OFFLINE,",
             f"or download those files from {_URL}",
             "into data/, or into a folder that PAPERLIB_DATA names.",
