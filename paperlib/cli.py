@@ -167,9 +167,9 @@ def _prices(arguments: argparse.Namespace) -> None:
 
 
 def _portfolio(arguments: argparse.Namespace) -> None:
-    from paperlib.prices.reader import refuse_oversized
+    from paperlib.prices.reader import read_within_limits
 
-    refuse_oversized(arguments.prices)
+    read_within_limits(arguments.prices)  # refuse at once, before a kernel is started
     from paperlib.reporting.report import write_report
 
     parameters = {

@@ -92,7 +92,7 @@ def leftover_noise(simulator: Simulator, setting: Setting, state: State) -> floa
     inward = np.where(setting.upper - x >= x - setting.lower, 1, -1)
     step = 1e-6 * inward * np.minimum(setting.unit, np.maximum(np.abs(x), 1))
     points = np.clip(x + ticks[:, None] * step, setting.lower, setting.upper)
-    n = max(state.n // 8, 1)
+    n = state.probe_n
     values = simulator.at(points, state.mu, n, state.stage)
     if not np.isfinite(values).all():
         return 0.0

@@ -25,7 +25,7 @@ def straddles_ridge(setting: Setting, state: State, step: Step) -> bool:
 
 def step_aside(setting: Setting, state: State, distance: float) -> None:
     """Leave the ridge by `distance` units, and forget the curvature that was measured across it."""
-    loose = setting.movable & (state.margin <= 0) & ~((state.x == 0) & (state.kink > 0))
+    loose = setting.movable & (state.margin <= 0) & ~state.on_kink
     shift = (
         distance * setting.unit * stream(setting.seed, state.stage, 1).uniform(-1, 1, state.x.size)
     )

@@ -63,7 +63,7 @@ def _poll(simulator: Simulator, setting: Setting, state: State) -> Poll:
     """Poll the free variables in full; an eighth of the sample checks that the others stay held."""
     held = (state.margin > 0) & (state.x == state.polled_at) & (state.n >= 64)
     if held.any():
-        check, _ = _probes.poll(simulator, setting, state, held, state.n // 8, None)
+        check, _ = _probes.poll(simulator, setting, state, held, state.probe_n, None)
         held &= _margins(setting, state, check.slope) > 0.5 * state.margin
     polled: Mask = setting.movable & ~held
     base = state.f if state.polls else None

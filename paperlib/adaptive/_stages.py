@@ -39,7 +39,7 @@ def begin(simulator: Simulator, setting: Setting, state: State) -> None:
     near = (cost > 0) & (cost < state.resolution + 3 * state.bias + 10 * state.scatter)
     zeros = np.zeros_like(state.x)
     state.x = _probes.snap(
-        simulator, state, zeros, near, state.n if state.noise else max(state.n // 8, 1), zeros
+        simulator, state, zeros, near, state.n if state.noise else state.probe_n, zeros
     )
 
     state.inherited = min(state.resolution, state.gain) / (2 * _GROWTH)
@@ -49,9 +49,8 @@ def begin(simulator: Simulator, setting: Setting, state: State) -> None:
     if state.f < np.inf:
         state.failures = 0
     if not state.noise and not setting.tol:
-        n = max(state.n // 8, 1)
         smooth, sharper = simulator.means(
-            [(state.x, mu, n, state.stage) for mu in (state.mu, state.mu / 2)]
+            [(state.x, mu, state.probe_n, state.stage) for mu in (state.mu, state.mu / 2)]
         )
         state.bias = float(np.nan_to_num(2 * abs(smooth - sharper), posinf=0.0))
 
@@ -62,7 +61,8 @@ def end(simulator: Simulator, setting: Setting, state: State, settled: bool) -> 
         _restart(setting, state, settled)
         return
     # With rejected points about, an average of two good points could be one of them.
-    _average(setting, state, settled and not simulator.tally.rejected)
+    may_average = settled and not simulator.tally.rejected
+    _average(setting, state, may_average)
 
     # Keep what μ adds to f near what the next stage can still gain.
     ratio = (state.resolution + 0.6 * state.gain) / state.bias if state.bias else 0.5
@@ -80,7 +80,7 @@ def end(simulator: Simulator, setting: Setting, state: State, settled: bool) -> 
         affordable = int(simulator.left / _stage_cost(setting, state, polls))
         if affordable < 2.5 * n:  # no room for a further stage, so this one takes the rest
             n = affordable
-    averaging = settled and (state.trusted or state.noise) and not simulator.tally.rejected
+    averaging = may_average and (state.trusted or state.noise)
     if n < (state.pooled / 4 if averaging else 0.7 * state.n):
         state.phase = "finish"
     else:

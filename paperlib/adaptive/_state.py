@@ -84,6 +84,15 @@ class State:
         return self.noise / self.n**0.5
 
     @property
+    def probe_n(self) -> int:
+        """The part of the sample that is enough for a side measurement."""
+        return max(self.n // 8, 1)
+
+    @property
+    def on_kink(self) -> Mask:
+        return (self.x == 0) & (self.kink > 0)
+
+    @property
     def rounding(self) -> float:
         return 4e-16 * abs(self.f)
 

@@ -22,7 +22,7 @@ class Step:
 
         # A variable that leaves a kink at zero has to climb it, and stays on the side it chose.
         low, high = _probes.walls(setting, state)
-        on_kink = (state.x == 0) & (state.kink > 0)
+        on_kink = state.on_kink
         self.low = np.where(on_kink & (poll.slope < 0), 0.0, low)
         self.high = np.where(on_kink & (poll.slope > 0), 0.0, high)
         slope = poll.slope - on_kink * state.kink * np.sign(poll.slope)

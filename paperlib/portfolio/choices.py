@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
-from paperlib.portfolio.markowitz import InfeasibleBoundsError
+from paperlib.portfolio.markowitz import ROUNDING, InfeasibleBoundsError
 from paperlib.portfolio.selection import Limit, Omega
 
 Range: TypeAlias = Sequence[float]
@@ -72,12 +72,12 @@ def _check_feasible(omega: Omega, assets: Sequence[str]) -> None:
             raise InfeasibleBoundsError(
                 f"infeasible bounds: {name!r} must be at least {low:g} and at most {high:g}"
             )
-    if a.sum() > 1 + 1e-12:
+    if a.sum() > 1 + ROUNDING:
         names = ", ".join([repr(name) for name, low in zip(assets, a, strict=True) if low][:8])
         raise InfeasibleBoundsError(
             f"infeasible bounds: the lower bounds ({names}) sum to {a.sum():g}, above 1"
         )
-    if b.sum() < 1 - 1e-12:
+    if b.sum() < 1 - ROUNDING:
         raise InfeasibleBoundsError(
             f"infeasible bounds: the upper bounds of the {len(assets)} usable columns sum to "
             f"{b.sum():g}; a cap must be at least {1 / len(assets):.4g}"

@@ -11,7 +11,7 @@ from paperlib._arguments import Array
 from paperlib.portfolio._interior_point import central_point, exact_point
 from paperlib.portfolio._threads import one_blas_thread
 
-_ROUNDING = 1e-12  # weights this close count as equal
+ROUNDING = 1e-12  # weights this close count as equal
 
 
 class Moments(NamedTuple):
@@ -79,14 +79,14 @@ def _solve(moments: Moments, eta: float, mu: float, lower: ArrayLike, upper: Arr
     a, b = (np.broadcast_to(check.vector("bounds", v), r.shape) for v in (lower, upper))
     for i in np.flatnonzero(a > b):
         raise InfeasibleBoundsError(f"weight {i} has lower bound {a[i]} above upper bound {b[i]}")
-    if a.sum() > 1 + _ROUNDING or b.sum() < 1 - _ROUNDING:
+    if a.sum() > 1 + ROUNDING or b.sum() < 1 - ROUNDING:
         raise InfeasibleBoundsError(
             f"infeasible bounds: the lower sum to {a.sum():g}, the upper to {b.sum():g}"
         )
-    if b.sum() <= 1 + _ROUNDING:
+    if b.sum() <= 1 + ROUNDING:
         return b.copy()
-    w, free = a.copy(), b - a > _ROUNDING / r.size
-    if a.sum() >= 1 - _ROUNDING:
+    w, free = a.copy(), b - a > ROUNDING / r.size
+    if a.sum() >= 1 - ROUNDING:
         return w
     # In s = w − a the problem is ½sᵀCs + qᵀs with 0 ≤ s ≤ b − a and eᵀs = 1 − eᵀa.
     q = (covariance @ a - check.number("eta", eta) * r)[free]

@@ -32,9 +32,9 @@ def read_prices(
         raise PriceError(f"decimal must be '.' or ',', not {decimal!r}")
     file = Path(path)
     notes: list[str] = []
-    refuse_oversized(file)
+    data = read_within_limits(file)
     try:
-        source = _open(file.read_bytes(), encoding, sheet, notes)
+        source = _open(data, encoding, sheet, notes)
         if isinstance(source, _cells.Grid):
             table = _layouts.Table(_header.sections(source, notes), decimal, date_order, notes)
             prices, rows = _layouts.read_table(table, file.stem)
@@ -50,8 +50,8 @@ def read_prices(
     return prices
 
 
-def refuse_oversized(file: Path) -> None:
-    """Judge a large file by its first rows and its count of lines, without parsing all of it."""
+def read_within_limits(file: Path) -> bytes:
+    """Return the file's bytes, unless its size, first rows or count of lines show it too large."""
     try:
         check_size(size=file.stat().st_size)
         data = file.read_bytes()
@@ -67,6 +67,7 @@ def refuse_oversized(file: Path) -> None:
         raise PriceError(f"{file}: {error}") from None
     except PriceError:
         pass  # the full reading will say what is wrong, or read what this glance could not
+    return data
 
 
 def _open(
