@@ -1,15 +1,54 @@
 """Set-up shared by the tests and by nbval."""
 
+import itertools
 import os
+from collections import deque
 from pathlib import Path
+from queue import Empty
 
+import nbval.plugin
 import pytest
+
+from paperlib.reporting import kernel
 
 os.environ["PAPERLIB_OFFLINE"] = "1"
 if os.environ.get("PAPERLIB_DATA"):  # nbval starts each kernel in notebooks/
     os.environ["PAPERLIB_DATA"] = str(Path(os.environ["PAPERLIB_DATA"]).expanduser().resolve())
 
 UNCOMPARED = pytest.StashKey[list]()
+
+
+class WatchedKernel(nbval.plugin.RunningKernel):
+    """Fails a cell whose kernel is idle but owes a reply; nbval alone would wait for 2,000 s."""
+
+    def __init__(self, *arguments, **options):
+        self.watch, self.outputs = kernel.IdleWatch(), deque()
+        super().__init__(*arguments, **options)
+
+    def get_message(self, stream, timeout=None):
+        if stream == "iopub":
+            return self.outputs.popleft() if self.outputs else self.heard(stream, kernel.PATIENCE)
+        for polls in itertools.count(1):
+            try:
+                return self.heard(stream, kernel.POLL)
+            except Empty:
+                while self.kc.iopub_channel.msg_ready():
+                    self.outputs.append(self.heard("iopub", 0))
+                self.watch.miss_reply()
+                if self.watch.silent or not self.is_alive():
+                    cause = kernel.SILENCE if self.is_alive() else "the kernel died"
+                    self.stop()  # so that the notebook's other cells fail at once
+                    pytest.fail(cause, pytrace=False)
+                if timeout and polls * kernel.POLL > timeout:
+                    raise
+
+    def heard(self, stream, timeout):
+        message = super().get_message(stream, timeout)
+        self.watch.hear(message)
+        return message
+
+
+nbval.plugin.RunningKernel = WatchedKernel
 
 
 def pytest_collection_modifyitems(config, items):

@@ -4,48 +4,38 @@ import ast
 import logging
 import sys
 import tempfile
+import threading
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import papermill
-from jupyter_client.kernelspec import KernelSpecManager
-from jupyter_client.manager import AsyncKernelManager
-from nbclient.exceptions import DeadKernelError
+from nbclient.exceptions import CellTimeoutError, DeadKernelError
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell
 from papermill.exceptions import PapermillExecutionError
 
 from paperlib import _bundled
+from paperlib.reporting import kernel
 
 NOTEBOOKS = _bundled.ROOT / "notebooks"
+_SILENT = "SilentKernel"
 
 
 class NotebookError(RuntimeError):
     """A notebook failed; the message names it and the cell."""
 
-    def __init__(self, path: Path, executed: NotebookNode, error: Exception) -> None:
-        self.kind = getattr(error, "ename", type(error).__name__)
-        self.cause = getattr(error, "evalue", "the kernel died, perhaps for lack of memory")
+    def __init__(self, path: Path, executed: NotebookNode, kind: str, cause: str) -> None:
+        self.kind, self.cause = kind, cause
         cells = [c for c in executed.cells if "papermill" in c.metadata and not _is_injected(c)]
-        unfinished = (i for i, c in enumerate(cells) if c.metadata.papermill.status != "completed")
-        index = next(unfinished, len(cells) - 1)
+        # papermill calls the cell in which a kernel was lost "completed" too.
+        started = (i for i, c in enumerate(cells) if c.metadata.papermill.status != "pending")
+        index = max(started, default=0)
         first_line = cells[index].source.partition("\n")[0]
         super().__init__(
             f"{path.name} failed in cell {index + 1} ({first_line})\n{self.kind}: {self.cause}"
         )
-
-
-class _ThisPython(AsyncKernelManager):
-    """Starts this interpreter, even if the user has registered another kernel as python3."""
-
-    def __init__(self, **options: Any) -> None:
-        super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
-
-    async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-        # The kernel's own chatter about transports and its shutdown is no concern of the user's.
-        options["extra_arguments"] = [*options.get("extra_arguments", []), "--log-level=CRITICAL"]
-        await super().start_kernel(**options)
 
 
 def read(path: Path) -> NotebookNode:
@@ -70,15 +60,41 @@ def defaults(path: Path) -> dict[str, Any]:
 
 
 def execute(
-    path: Path, parameters: dict[str, Any], folders: dict[str, str], echo: bool = False
+    path: Path,
+    parameters: dict[str, Any],
+    folders: dict[str, str],
+    echo: bool = False,
+    cancelled: threading.Event | None = None,
 ) -> NotebookNode:
     """Run with `parameters` and `folders` injected; only the former stay in the returned copy.
 
-    With `echo`, what the cells print is shown as it comes.
+    With `echo`, what the cells print is shown as it comes. A kernel that falls silent is
+    replaced once. Setting `cancelled` ends the run as Ctrl-C does, from another thread.
     """
     source = read(path)
     source.cells = [cell for cell in source.cells if not _is_injected(cell)]
+    attempt = partial(
+        _attempt, path, source, parameters | folders, echo, cancelled or threading.Event()
+    )
+    try:
+        notebook = attempt()
+    except NotebookError as error:
+        if error.kind != _SILENT:
+            raise
+        print(f"warning: {error}; trying once more", file=sys.stderr)
+        notebook = attempt()
+    return _reproducible(notebook, source, parameters)
+
+
+def _attempt(
+    path: Path,
+    source: NotebookNode,
+    parameters: dict[str, Any],
+    echo: bool,
+    cancelled: threading.Event,
+) -> NotebookNode:
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
+    watch = kernel.IdleWatch()
     with tempfile.TemporaryDirectory() as scratch:
         prepared, executed = Path(scratch, "prepared.ipynb"), Path(scratch, "executed.ipynb")
         nbformat.write(source, prepared)
@@ -86,21 +102,29 @@ def execute(
             notebook = papermill.execute_notebook(
                 prepared,
                 executed,
-                parameters | folders,
+                parameters,
                 kernel_name="python3",
                 language="python",
-                kernel_manager_class=_ThisPython,
+                kernel_manager_class=kernel.watched_manager(watch, cancelled),
+                iopub_timeout=int(kernel.PATIENCE),
                 progress_bar=not echo
                 and sys.stderr.isatty()
                 and {"desc": path.stem, "leave": False},
                 stdout_file=sys.stdout if echo else None,
                 stderr_file=sys.stderr if echo else None,
             )
-        except (PapermillExecutionError, DeadKernelError) as error:
-            raise NotebookError(path, read(executed), error) from None
+        except PapermillExecutionError as error:
+            raise NotebookError(path, read(executed), error.ename, error.evalue) from None
+        except (DeadKernelError, CellTimeoutError) as error:
+            if cancelled.is_set():
+                raise KeyboardInterrupt from None
+            if watch.silent or isinstance(error, CellTimeoutError):
+                raise NotebookError(path, read(executed), _SILENT, kernel.SILENCE) from None
+            cause = "the kernel died, perhaps for lack of memory"
+            raise NotebookError(path, read(executed), "DeadKernelError", cause) from None
     if any(cell.metadata.papermill.status != "completed" for cell in notebook.cells):
         raise KeyboardInterrupt  # papermill swallows it, and returns the half-run notebook
-    return _reproducible(notebook, source, parameters)
+    return notebook
 
 
 def _is_injected(cell: NotebookNode) -> bool:
