@@ -1,5 +1,6 @@
 """The project's inputs: the six markets of Table 4.1, their stand-in, and the files in data/."""
 
+import codecs
 import hashlib
 import os
 import warnings
@@ -8,10 +9,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pooch
+import platformdirs
 
 from paperlib import _bundled
 from paperlib._arguments import Array, Seed
+from paperlib._download import DownloadError, fetch
+from paperlib._files import write_atomically
 from paperlib.portfolio.study import fill_gaps
 from paperlib.prices import PriceError, PriceWarning, _encoding, _indtrack, read_prices
 
@@ -64,7 +67,10 @@ def load_markets(names: str = "all") -> dict[str, Market]:
     wanted = list(FILES) if names == "all" else [name.strip() for name in names.split(",")]
     for name in set(wanted) - set(FILES):
         raise ValueError(f"unknown data set {name!r}; choose from {', '.join(FILES)}")
-    markets = {name: _read(name, path) for name, path in _locate(wanted).items() if path}
+    paths, failure = _locate(wanted)
+    if failure:
+        warnings.warn(failure, stacklevel=2)
+    markets = {name: _read(name, path) for name, path in paths.items() if path}
     if markets and all(name in markets for name in wanted if name in _DIGESTS):
         return markets
     prices = generate_prices(seed=0).to_numpy()
@@ -74,7 +80,7 @@ def load_markets(names: str = "all") -> dict[str, Market]:
 
 def status() -> str:
     """Say which markets are available, and how to get the others."""
-    paths = _locate(list(FILES))
+    paths, failure = _locate(list(FILES))
     lines = [
         f"{name}: {path} (digest {_read(name, path).digest[:12]})"
         for name, path in paths.items()
@@ -85,8 +91,8 @@ def status() -> str:
     if missing := [FILES[name] for name in _DIGESTS if not paths[name]]:
         lines += [
             f"Missing: {', '.join(missing)}. The portfolio notebooks use a synthetic market.",
-            "To get the data, run again with a network connection and without PAPERLIB_OFFLINE,",
-            f"or download those files from {_URL}",
+            failure or "PAPERLIB_OFFLINE is set, which forbids the download.",
+            f"Mend that and run again, or download those files from {_URL}",
             "into data/, or into a folder that PAPERLIB_DATA names.",
         ]
     return "\n".join(lines)
@@ -119,8 +125,9 @@ def generate_prices(assets: int = 30, periods: int = 291, seed: Seed = None) -> 
     )
 
 
-def _locate(names: list[str]) -> dict[str, Path | None]:
-    cache = Path(os.environ.get("PAPERLIB_CACHE") or pooch.os_cache("paperlib"))
+def _locate(names: list[str]) -> tuple[dict[str, Path | None], str]:
+    """Each market's file, and why a download failed, if one did."""
+    cache = Path(os.environ.get("PAPERLIB_CACHE") or platformdirs.user_cache_dir("paperlib"))
     chosen = os.environ.get("PAPERLIB_DATA")
     folders = [
         *([Path(chosen).expanduser()] if chosen else []),
@@ -129,34 +136,34 @@ def _locate(names: list[str]) -> dict[str, Path | None]:
         cache,
     ]
     online = os.environ.get("PAPERLIB_OFFLINE", "") in ("", "0")
-    paths = {}
+    mirror = (os.environ.get("PAPERLIB_DATA_URL") or _URL).rstrip("/")
+    paths, failure = {}, ""
     for name in names:
         path = next((f / FILES[name] for f in folders if (f / FILES[name]).is_file()), None)
-        if path is None and online and name in _DIGESTS:
-            path = _download(name, cache)
-            online = path is not None  # do not wait for a dead network five times
+        # After one failure, do not wait for a dead network four more times.
+        if path is None and online and not failure and name in _DIGESTS:
+            url = f"{mirror}/{FILES[name]}"
+            try:
+                path = _download(name, url, cache)
+            except OSError as error:
+                failure = f"The download of {url} failed: {error}."
         paths[name] = path
-    return paths
+    return paths, failure
 
 
-def _download(name: str, cache: Path) -> Path | None:
-    url = (os.environ.get("PAPERLIB_DATA_URL") or _URL).rstrip("/") + "/" + FILES[name]
+def _download(name: str, url: str, cache: Path) -> Path:
+    content = fetch(url)
+    if not content.removeprefix(codecs.BOM_UTF8).lstrip()[:1].isdigit():
+        sent = "a page, perhaps to sign in, and not the data" if content.strip() else "nothing"
+        raise DownloadError(f"the server or a proxy sent {sent}")
+    _verify(name, content, f"the download of {url}")
+    write_atomically(cache / FILES[name], content)
+    return cache / FILES[name]
 
-    def checked_download(url: str, partial: str, fetcher: object) -> None:
-        # pooch moves `partial` into the cache only if this returns.
-        pooch.HTTPDownloader(timeout=20)(url, partial, fetcher)
-        _verify(name, Path(partial), f"the download of {url}")
 
-    pooch.get_logger().setLevel("WARNING")
+def _verify(name: str, content: bytes, label: str) -> None:
     try:
-        return Path(pooch.retrieve(url, None, FILES[name], cache, downloader=checked_download))
-    except OSError:  # the errors of `requests` among them
-        return None
-
-
-def _verify(name: str, path: Path, label: str) -> None:
-    try:
-        found = _digest(_indtrack.numbers(_encoding.decode(path.read_bytes(), None, [])))
+        found = _digest(_indtrack.numbers(_encoding.decode(content, None, [])))
     except PriceError as error:
         raise PriceError(f"{label} is corrupt: {error}") from None
     if found != _DIGESTS[name]:
@@ -167,7 +174,7 @@ def _verify(name: str, path: Path, label: str) -> None:
 
 def _read(name: str, path: Path) -> Market:
     if name in _DIGESTS:
-        _verify(name, path, str(path))
+        _verify(name, path.read_bytes(), str(path))
     with warnings.catch_warnings():
         if name in _DIGESTS:  # the paper used these prices as they are, jumps and all
             warnings.simplefilter("ignore", PriceWarning)

@@ -1,6 +1,7 @@
 """Finding, downloading and checking data, with made-up files and a loopback server."""
 
 import hashlib
+import socket
 import threading
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
@@ -28,10 +29,19 @@ def folders(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def requests(tmp_path, monkeypatch):
+def refusals():
+    """The statuses with which the server answers before it serves files."""
+    return []
+
+
+@pytest.fixture
+def requests(tmp_path, monkeypatch, refusals):
     seen = []
 
     class Handler(SimpleHTTPRequestHandler):
+        def do_GET(self):
+            return self.send_error(refusals.pop(0)) if refusals else super().do_GET()
+
         def log_request(self, *_):
             seen.append(self.path)
 
@@ -64,13 +74,52 @@ def test_offline_forbids_the_download(tmp_path, requests, monkeypatch):
     assert requests == []
 
 
-def test_a_failed_download_falls_back_and_says_how_to_get_the_data(requests):
-    assert list(datasets.load_markets()) == ["synthetic"]
-    assert len(requests) == 1
-    assert "PAPERLIB_DATA" in datasets.status().splitlines()[-1]
+@pytest.mark.parametrize(
+    ("content", "statuses", "cause", "tries"),
+    [
+        (None, [], "404", 1),
+        (CONTENT, [503] * 9, "503 Service Unavailable, 4 times", 4),
+        ("\n<!DOCTYPE html><title>Sign in</title>", [], "a page, perhaps to sign in", 1),
+        ('{"error": "log in"}', [], "a page", 1),
+        ("", [], "sent nothing", 1),
+    ],
+)
+def test_a_failed_download_falls_back_and_names_the_cause(
+    tmp_path, requests, refusals, monkeypatch, content, statuses, cause, tries
+):
+    monkeypatch.setattr("time.sleep", lambda _: None)
+    refusals += statuses
+    if content is not None:
+        (tmp_path / "served/indtrack1.txt").write_text(content)
+    with pytest.warns(UserWarning, match=cause):
+        assert list(datasets.load_markets()) == ["synthetic"]
+    assert len(requests) == tries
+    assert list((tmp_path / "cache").iterdir()) == []
+    status = datasets.status()
+    assert cause in status
+    assert "PAPERLIB_OFFLINE" not in status
+    assert "PAPERLIB_DATA" in status.splitlines()[-1]
 
 
-@pytest.mark.parametrize("content", [CONTENT.replace("117", "118"), CONTENT[:40], "<html>", ""])
+def test_a_busy_server_is_asked_again(tmp_path, requests, refusals):
+    (tmp_path / "served/indtrack1.txt").write_text(CONTENT)
+    refusals += [503, 503]
+    assert list(datasets.load_markets("data1")) == ["data1"]
+
+
+def test_other_causes_are_named_too(tmp_path, requests, monkeypatch):
+    (tmp_path / "served/indtrack1.txt").write_text(CONTENT)
+    monkeypatch.setenv("PAPERLIB_CACHE", str(tmp_path / "served/indtrack1.txt/cache"))
+    assert "Not a directory" in datasets.status()
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("PAPERLIB_DATA_URL", f"http://127.0.0.1:{deaf.getsockname()[1]}")
+        assert "failed: Connection refused." in datasets.status()
+    monkeypatch.setenv("PAPERLIB_OFFLINE", "1")
+    assert "PAPERLIB_OFFLINE is set" in datasets.status()
+
+
+@pytest.mark.parametrize("content", [CONTENT.replace("117", "118"), CONTENT[:40], "2 9 x"])
 def test_corruption_is_an_error_that_names_the_file(tmp_path, requests, content):
     (tmp_path / "served/indtrack1.txt").write_text(content)
     with pytest.raises(ValueError, match=r"indtrack1\.txt is corrupt"):
