@@ -1,3 +1,8 @@
+import os
+import shutil
+import subprocess
+import sys
+
 import numba
 import numpy as np
 import pytest
@@ -113,3 +118,17 @@ def test_the_truth_is_sparse():
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_the_kernels_run_without_a_writable_cache(tmp_path, root):
+    shutil.copytree(
+        root / "paperlib", tmp_path / "paperlib", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    blocked = tmp_path / "paperlib/censored/__pycache__"
+    blocked.touch()  # a file in the folder's place stops even root
+    folders = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
+    code = "import paperlib.censored as c; print(c.CensoredRegression([[1]], [3], 0).value([1]))"
+    output = subprocess.check_output(
+        [sys.executable, "-c", code], cwd=tmp_path, env=os.environ | folders, text=True
+    )
+    assert output == "4.0\n"
