@@ -65,14 +65,16 @@ def clarabel_weights(moments: portfolio.Moments, mu: float) -> Array:
 
 
 def barrier_solver() -> None:
-    market = datasets.load_markets()["data5"]
-    moments = portfolio.sample_moments(portfolio.returns(market.prices))
+    market = datasets.load_markets("data5").get("data5")
+    prices = market.prices if market else datasets.generate_prices(225, seed=0)
+    label = market.label if market else "225 generated stocks"
+    moments = portfolio.sample_moments(portfolio.returns(prices))
     for mu in (0.1, 1e-4, portfolio.scaled_mu(moments)):
         ours = partial(portfolio.barrier_weights, moments, 0.5, mu)
         theirs = partial(clarabel_weights, moments, mu)
         fast, slow = best_time(ours, 30), best_time(theirs)
         print(
-            f"w_μ, {market.label}, μ = {mu:.1e}: {1e3 * fast:.2f} ms; cvxpy {1e3 * slow:.0f} ms; "
+            f"w_μ, {label}, μ = {mu:.1e}: {1e3 * fast:.2f} ms; cvxpy {1e3 * slow:.0f} ms; "
             f"ratio {slow / fast:.0f} (target 20); "
             f"weights differ by {abs(ours() - theirs()).max():.0e}"
         )
