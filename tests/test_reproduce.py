@@ -79,7 +79,14 @@ def test_failure_and_interruption_leave_earlier_outputs_whole(cli, toy, tmp_path
 
     for signum in (signal.SIGINT, signal.SIGTERM):
         command = [sys.executable, "-m", "paperlib", *toy, "-p", "size", "3", "-p", "mode", "hang"]
-        with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+        with subprocess.Popen(
+            command,
+            cwd=tmp_path,
+            stderr=subprocess.PIPE,
+            text=True,
+            # A shell's background job ignores SIGINT, and its children inherit that.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        ) as process:
             while not (tmp_path / "started").exists() and process.poll() is None:
                 time.sleep(0.05)
             process.send_signal(signum)
