@@ -29,8 +29,8 @@ class NotebookError(RuntimeError):
     def __init__(self, path: Path, executed: NotebookNode, kind: str, cause: str) -> None:
         self.kind, self.cause = kind, cause
         cells = [c for c in executed.cells if "papermill" in c.metadata and not _is_injected(c)]
-        # papermill calls the cell in which a kernel was lost "completed" too.
-        started = (i for i, c in enumerate(cells) if c.metadata.papermill.status != "pending")
+        # When a kernel is lost, papermill calls every cell "completed".
+        started = (i for i, c in enumerate(cells) if c.metadata.papermill.start_time)
         index = max(started, default=0)
         first_line = cells[index].source.partition("\n")[0]
         super().__init__(
