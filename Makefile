@@ -1,5 +1,6 @@
 PYTHON ?= python3
 REDO ?= minimize
+JOBS ?= 2
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
@@ -14,11 +15,11 @@ export PAPERLIB_DATA
 endif
 
 LIBRARY := $(shell find paperlib -name '*.py')
-SECTIONS := $(filter-out index,$(basename $(notdir $(wildcard notebooks/*.ipynb))))
+SECTIONS := $(filter-out index,$(sort $(basename $(notdir $(wildcard notebooks/*.ipynb)))))
 MARKET_SECTIONS := tables_4_1_4_2 table_4_3 why_tables_differ out_of_sample
 
 .PHONY: help figures results test lint lab site speed bench clean
-.NOTPARALLEL:  # each notebook uses every core, and all of them update one manifest
+.NOTPARALLEL:  # two commands must not update the manifest at once
 .DELETE_ON_ERROR:
 
 help: ## List the targets
@@ -31,12 +32,15 @@ figures: $(INSTALLED) ## Regenerate the figures, tables and notebooks that are o
 	@$(MAKE) --no-print-directory results
 	@cat build/data.txt
 
+# One process runs every notebook that lacks a stamp, because starting one takes seconds.
 results: build/index.done
+	@stale=$$(for name in $(SECTIONS) index; do [ -e build/$$name.done ] || echo $$name; done); \
+	[ -z "$$stale" ] || \
+	$(BIN)/paperlib reproduce $$stale --out figures --in-place --jobs $(JOBS) --stamps build
 	@echo "figures/ is up to date."
 
 build/%.done: notebooks/%.ipynb $(LIBRARY) $(INSTALLED)
-	$(BIN)/paperlib reproduce $* --out figures --in-place
-	@touch $@
+	@rm -f $@
 
 build/index.done: $(SECTIONS:%=build/%.done)
 $(MARKET_SECTIONS:%=build/%.done): build/data.txt data/paper_values.csv

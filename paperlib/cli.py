@@ -71,6 +71,10 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument(
         "--in-place", action="store_true", help="update the notebooks, not copies in DIR/notebooks"
     )
+    command.add_argument(
+        "--jobs", type=int, default=1, metavar="N", help="run N notebooks at a time (default 1)"
+    )
+    command.add_argument("--stamps", type=Path, help=argparse.SUPPRESS)  # for the Makefile
     command.set_defaults(run=_reproduce)
 
     commands.add_parser("data", help="find or download the market data").set_defaults(run=_data)
@@ -140,7 +144,8 @@ def _reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
 def _reproduce(arguments: argparse.Namespace) -> None:
     from paperlib.reporting.reproduce import reproduce
 
-    if reproduce(arguments.notebooks, arguments.out, dict(arguments.p), arguments.in_place):
+    options = arguments.in_place, arguments.jobs, arguments.stamps
+    if reproduce(arguments.notebooks, arguments.out, dict(arguments.p), *options):
         _data(arguments)
 
 

@@ -99,6 +99,30 @@ def test_failure_and_interruption_leave_earlier_outputs_whole(cli, toy, tmp_path
         (tmp_path / "started").unlink()
 
 
+def test_notebooks_run_side_by_side_and_the_index_last(cli, tmp_path):
+    meet = "pathlib.Path({!r}).touch()\nwhile not pathlib.Path({!r}).exists(): time.sleep(0.05)"
+    sources = {
+        "index": "assert len(list(pathlib.Path('stamps').iterdir())) == 2",
+        "a": meet.format("here", "there"),
+        "b": meet.format("there", "here"),
+        "bad": "while not pathlib.Path('started').exists(): time.sleep(0.05)\n1 / 0",
+        "slow": "pathlib.Path('started').touch()\ntime.sleep(600)",
+    }
+    for name, source in sources.items():
+        cell = new_code_cell(f"import pathlib, time\n{source}")
+        nbformat.write(new_notebook(cells=[cell]), tmp_path / f"{name}.ipynb")
+    options = ["--out", "out", "--jobs", 2, "--stamps", "stamps"]
+    run = cli("reproduce", "index.ipynb", "a.ipynb", "b.ipynb", *options)
+    assert (run.returncode, run.stderr) == (0, "")
+    manifest = json.loads((tmp_path / "out/manifest.json").read_text())
+    assert list(manifest["notebooks"]) == ["a", "b", "index"]
+
+    run = cli("reproduce", "slow.ipynb", "bad.ipynb", *options)
+    assert run.returncode == 1
+    assert run.stderr.startswith("paperlib: bad.ipynb failed")
+    assert sorted(os.listdir(tmp_path / "stamps")) == ["a.done", "b.done", "index.done"]
+
+
 def test_a_changed_number_fails_nbval(cli, toy, tmp_path):
     cli(*toy, "--in-place")
     command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "toy.ipynb"]
@@ -158,7 +182,10 @@ def test_make_rebuilds_only_what_is_out_of_date(tmp_path, root):
         os.utime(path, (1, 1))
     command = tmp_path / ".venv/bin/paperlib"
     command.parent.mkdir(parents=True)
-    command.write_text('#!/bin/sh\nif [ "$1" = data ]; then echo "$DATA"; else echo "ran $2"; fi\n')
+    command.write_text(
+        '#!/bin/sh\n[ "$1" = data ] && echo "$DATA" && exit\nshift\n'
+        'while [ "$1" != --out ]; do echo "ran $1"; touch build/$1.done; shift; done\n'
+    )
     command.chmod(0o755)
     (tmp_path / ".venv/.installed").touch()
 

@@ -2,22 +2,37 @@
 
 import ast
 import json
+import threading
 import time
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import ExitStack
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import nbformat
 
+from paperlib import _arguments as check
 from paperlib._files import staged, write_atomically
 from paperlib.reporting import execution, manifest
 from paperlib.reporting.execution import NOTEBOOKS
 
 
-def reproduce(names: Sequence[str], out: Path, settings: Mapping[str, str], in_place: bool) -> bool:
-    """Run the named notebooks, or all of them. Return whether any used the synthetic market."""
+def reproduce(
+    names: Sequence[str],
+    out: Path,
+    settings: Mapping[str, str],
+    in_place: bool,
+    jobs: int = 1,
+    stamps: Path | None = None,
+) -> bool:
+    """Run the named notebooks, or all of them. Return whether any used the synthetic market.
+
+    `jobs` of them run at a time. Each that succeeds leaves `stamps`/NAME.done, for make.
+    """
+    jobs = check.count("jobs", jobs)
     paths = [_find(name) for name in names] or sorted(NOTEBOOKS.glob("*.ipynb"))
-    paths.sort(key=lambda path: path.stem == "index")  # it sums up the others
     declared = {path: execution.defaults(path) for path in paths}
     known = {name for found in declared.values() for name in found} - {"out_dir", "results_dir"}
     for name in settings.keys() - known:
@@ -29,13 +44,32 @@ def reproduce(names: Sequence[str], out: Path, settings: Mapping[str, str], in_p
         for path, found in declared.items()
     }
     manifest.read(out / "manifest.json")  # refuse a foreign one before the work, not after
+    batch, numbers = _Batch(out.resolve(), in_place), iter(range(1, len(paths) + 1))
+
+    def run(path: Path) -> bool:
+        if batch.cancelled.is_set():
+            return False
+        label, started = f"[{next(numbers)}/{len(paths)}] {path.stem}", time.monotonic()
+        print(f"{label} ...\n", end="", flush=True)
+        try:
+            written = batch.run(path, declared[path], changes[path])
+        except Exception:
+            batch.cancelled.set()
+            raise
+        if stamps:
+            write_atomically(stamps / f"{path.stem}.done", "")
+        seconds = time.monotonic() - started
+        print(f"{label}, {seconds:.0f} s: {', '.join(written)}\n", end="", flush=True)
+        return "manifest_synthetic.json" in written
+
     synthetic = False
-    for number, path in enumerate(paths, 1):
-        print(f"[{number}/{len(paths)}] {path.stem} ...", flush=True)
-        started = time.monotonic()
-        written = _run(path, declared[path], changes[path], out.resolve(), in_place)
-        synthetic |= "manifest_synthetic.json" in written
-        print(f"      {time.monotonic() - started:.0f} s: {', '.join(written)}", flush=True)
+    with ThreadPoolExecutor(jobs) as pool:
+        try:
+            for last in (False, True):  # the index sums up the others
+                runs = [pool.submit(run, path) for path in paths if (path.stem == "index") == last]
+                synthetic |= any([done.result() for done in as_completed(runs)])
+        finally:
+            batch.cancelled.set()
     return synthetic
 
 
@@ -64,25 +98,32 @@ def _typed(name: str, text: str, default: Any) -> Any:
     return value
 
 
-def _run(
-    path: Path, declared: dict[str, Any], changes: dict[str, Any], out: Path, in_place: bool
-) -> list[str]:
-    with staged(out) as stage:
-        folders = {"out_dir": str(stage.folder), "results_dir": str(out)}
-        notebook = execution.execute(
-            path, changes, {k: v for k, v in folders.items() if k in declared}
-        )
-        record = stage.folder / manifest.DATA_RECORD
-        data = json.loads(record.read_text()) if record.exists() else {}
-        record.unlink(missing_ok=True)
+@dataclass(frozen=True)
+class _Batch:
+    """What the notebooks of one command share."""
 
-        suffix = "_synthetic" if "synthetic" in data else ""
-        parameters = {k: v for k, v in (declared | changes).items() if k not in folders}
-        name = f"manifest{suffix}.json"
-        entry = manifest.updated(out / name, path.stem, parameters, data, stage.files())
-        write_atomically(stage.folder / name, entry)
-        copy = stage.folder / "notebooks" / f"{path.stem}{suffix}.ipynb"
-        write_atomically(
-            path if in_place and not suffix else copy, nbformat.writes(notebook) + "\n"
-        )
-        return stage.files()
+    out: Path
+    in_place: bool
+    cancelled: threading.Event = field(default_factory=threading.Event)
+    publishing: threading.Lock = field(default_factory=threading.Lock)
+
+    def run(self, path: Path, declared: dict[str, Any], changes: dict[str, Any]) -> list[str]:
+        with ExitStack() as until_published, staged(self.out) as stage:
+            folders = {"out_dir": str(stage.folder), "results_dir": str(self.out)}
+            wanted = {k: v for k, v in folders.items() if k in declared}
+            notebook = execution.execute(path, changes, wanted, cancelled=self.cancelled)
+            record = stage.folder / manifest.DATA_RECORD
+            data = json.loads(record.read_text()) if record.exists() else {}
+            record.unlink(missing_ok=True)
+
+            until_published.enter_context(self.publishing)  # all of them update one manifest
+            suffix = "_synthetic" if "synthetic" in data else ""
+            parameters = {k: v for k, v in (declared | changes).items() if k not in folders}
+            name = f"manifest{suffix}.json"
+            entry = manifest.updated(self.out / name, path.stem, parameters, data, stage.files())
+            write_atomically(stage.folder / name, entry)
+            copy = stage.folder / "notebooks" / f"{path.stem}{suffix}.ipynb"
+            write_atomically(
+                path if self.in_place and not suffix else copy, nbformat.writes(notebook) + "\n"
+            )
+            return stage.files()
