@@ -136,3 +136,13 @@ def test_the_reference_values(market, name):
         sharpe_ratio(omega.weights(omega.start, whole, mu), whole) for mu in (0.1, 1e-4, 1e-6, 0)
     ]
     np.testing.assert_allclose(found, REFERENCE[name], atol=6e-5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_barrier_solution_is_stationary_whether_or_not_the_barrier_dominates(seed):
+    moments, eta, lower, upper = random_case(seed)
+    for mu in np.geomspace(1e-3, 1e3, 25):
+        w = barrier_weights(moments, eta, mu, lower, upper)
+        push = mu / (w - lower) - mu / (upper - w)
+        gradient = moments.covariance @ w - eta * moments.mean - push
+        assert np.ptp(gradient) < 1e-8 * np.abs(push).max()

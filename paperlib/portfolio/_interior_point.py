@@ -6,6 +6,7 @@ from scipy.linalg import blas, lapack
 from paperlib._arguments import Array
 
 _SMALLEST_MU = 1e-15  # a weaker barrier is lost in the gradient's rounding error
+_NEGLIGIBLE = 0.01  # H's trace beside the barrier's curvature: below it, no factor is needed
 _SIGN = np.array([[1.0], [-1.0]])  # a step in s widens the lower slack and narrows the upper
 
 
@@ -34,17 +35,20 @@ def central_point(hessian: Array, q: Array, width: Array, total: float, mu: floa
 
 
 class _NewtonSystem:
-    """One Cholesky factorization, which serves both the predictor and the corrector."""
+    """One factorization, which serves both the predictor and the corrector."""
 
     def __init__(self, hessian: Array, q: Array, slack: Array, dual: Array, work: Array) -> None:
-        self.slack, self.dual, self.ratio = slack, dual, dual / slack
+        self.hessian, self.slack, self.dual, self.ratio = hessian, slack, dual, dual / slack
         self.gradient = hessian @ slack[0] + q
-        work.T[:] = hessian
         # The tiny ridge lets a singular H factor; it changes the steps, not the point they reach.
-        work.T.reshape(-1)[:: q.size + 1] += self.ratio[0] + self.ratio[1] + 1e-14
-        self.factor, failed = lapack.dpotrf(work, lower=True, overwrite_a=True, clean=False)
-        if failed:
-            raise ValueError("covariance must be positive semidefinite")
+        self.diagonal = self.ratio[0] + self.ratio[1] + 1e-14
+        self.factor = None
+        if np.abs(hessian.diagonal()) @ (1 / self.diagonal) > _NEGLIGIBLE:
+            work.T[:] = hessian
+            work.T.reshape(-1)[:: q.size + 1] += self.diagonal
+            self.factor, failed = lapack.dpotrf(work, lower=True, overwrite_a=True, clean=False)
+            if failed:
+                raise ValueError("covariance must be positive semidefinite")
         self.spread = self._solve(np.ones(q.size))
         self.spread /= self.spread.sum()
 
@@ -59,6 +63,8 @@ class _NewtonSystem:
         return ds, dz, 1.0 if shrink < 0.99 else 0.99 / shrink
 
     def _solve(self, rhs: Array) -> Array:
+        if self.factor is None:  # two terms of the Neumann series
+            return (rhs - self.hessian @ (rhs / self.diagonal)) / self.diagonal
         forward = blas.dtrsv(self.factor, rhs, lower=True)
         return blas.dtrsv(self.factor, forward, lower=True, trans=True)
 
