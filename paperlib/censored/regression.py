@@ -14,6 +14,7 @@ from paperlib.censored.population import penalty
 from paperlib.smoothing import smooth_plus
 
 _BATCH = 2**18  # rows handled at once, which bounds the memory of any N
+_WORTH_A_THREAD = 10_000  # rows; for fewer, handing the work over costs more than it saves
 _REMEMBERED_STENCILS = 4096
 _BERRY_ESSEEN = 0.4748  # Shevtsova's constant for independent, identically distributed terms
 
@@ -97,8 +98,9 @@ class CensoredRegression:
             losses = mean + np.sqrt(variance / n) * [rng.standard_normal() for rng in rngs]
         else:
             with ThreadPoolExecutor(2) as pool:
+                each = pool.map if n >= _WORTH_A_THREAD else map
                 losses = np.array(
-                    list(pool.map(lambda x, rng: self._literal(x, mu, n, rng), points, rngs))
+                    list(each(lambda x, rng: self._literal(x, mu, n, rng), points, rngs))
                 )
         return losses + penalty(points, mu, self.lam)
 
