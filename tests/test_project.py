@@ -13,7 +13,7 @@ from packaging.requirements import Requirement
 
 LAYERS = [
     "_arguments _bundled _download _files _stops smoothing stationarity search adaptive",
-    "composite censored prices portfolio datasets",
+    "composite censored prices portfolio datasets reconstruction",
     "reporting",
     "cli __init__ __main__",
 ]
