@@ -47,11 +47,31 @@ def test_the_scorecard_is_current_and_the_readme_sums_it_up(root):
     assert f"{len(claims)} claims: {summary}" in (root / "README.md").read_text()
 
 
-def test_verdicts_follow_the_criterion():
+@pytest.mark.parametrize(
+    ("check", "verdict"),
+    [
+        (dict(holds=np.True_), "reproduced"),
+        (dict(holds=np.False_), "differs"),
+        (dict(holds=None), "not checkable"),
+        (dict(holds=True, inferred=True, controls={"a": np.False_}), "reconstructed"),
+        (dict(holds=False, inferred=True), "differs"),
+        (dict(holds=False, refutable=False), "inconclusive"),
+        (dict(holds=True, controls={"a": False, "b": np.True_}), "inconclusive"),
+    ],
+)
+def test_verdicts_follow_the_check(check, verdict):
     out = Outputs("")
-    for holds in (np.True_, np.False_, None):
-        out.claim(str(holds), "§1", paper="", ours="", criterion="", holds=holds)
-    assert out.verdicts("x").verdict.tolist() == ["reproduced", "differs", "not checkable"]
+    out.claim("x", "§1", paper="", ours="", criterion="", **check)
+    assert out.verdicts("x").verdict.tolist() == [verdict]
+
+
+def test_our_own_questions_are_listed_apart(tmp_path):
+    out = Outputs(str(tmp_path))
+    out.claim("theirs", "§1", paper="", ours="", criterion="", holds=True)
+    out.finding("ours", "§1", ours="", criterion="", holds=False)
+    out.verdicts("x")
+    assert scorecard.collect(tmp_path).claim.tolist() == ["theirs"]
+    assert scorecard.findings(tmp_path)[["question", "answer"]].values.tolist() == [["ours", "no"]]
 
 
 def test_notebooks_are_executed_listed_and_in_the_manifest(root):

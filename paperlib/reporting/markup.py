@@ -56,7 +56,7 @@ def markdown_table(table: pd.DataFrame, caption: str) -> str:
 
 
 def latex_table(table: pd.DataFrame, caption: str) -> str:
-    numbered = re.match(r"Table ([\d.]+)\. (.*)", caption)  # keep the paper's number
+    numbered = re.match(r"Table ([\d.]+[a-z]?)\. (.*)", caption)  # keep the paper's number
     header, *body = (" & ".join(map(_latex_cell, row)) + r" \\" for row in _rows(table))
     return "\n".join(
         [

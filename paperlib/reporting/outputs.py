@@ -2,8 +2,9 @@
 
 import io
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -12,7 +13,7 @@ from matplotlib.figure import Figure
 
 from paperlib._files import write_atomically
 from paperlib.datasets import Market
-from paperlib.reporting import markup
+from paperlib.reporting import markup, scorecard
 from paperlib.reporting.manifest import DATA_RECORD
 
 __all__ = ["Outputs"]
@@ -50,19 +51,48 @@ class Outputs:
         )
         self._write(name, "csv", text)
 
-    def table(self, table: pd.DataFrame, name: str, caption: str, latex: bool = True) -> None:
-        """Save a formatted table as Markdown and LaTeX."""
-        if self._synthetic:
-            caption = f"On a synthetic market: generated prices, not the paper's data. {caption}"
-        self._write(name, "md", markup.markdown_table(table, caption))
+    def table(
+        self,
+        table: pd.DataFrame,
+        name: str,
+        caption: str,
+        latex: bool = True,
+        detail: Sequence[tuple[pd.DataFrame, str]] = (),
+    ) -> None:
+        """Save a formatted table as Markdown and LaTeX, followed by each (table, caption) given."""
+        warning = "On a synthetic market: generated prices, not the paper's data. "
+        parts = [
+            (part, warning * self._synthetic + text) for part, text in [(table, caption), *detail]
+        ]
+        self._write(name, "md", "\n".join(markup.markdown_table(*part) for part in parts))
         if latex:
-            self._write(name, "tex", markup.latex_table(table, caption))
+            self._write(name, "tex", "\n".join(markup.latex_table(*part) for part in parts))
 
     def claim(
-        self, claim: str, where: str, *, paper: str, ours: str, criterion: str, holds: bool | None
+        self,
+        claim: str,
+        where: str,
+        *,
+        paper: str,
+        ours: str,
+        criterion: str,
+        holds: bool | None,
+        controls: Mapping[str, bool] | None = None,
+        refutable: bool = True,
+        inferred: bool = False,
     ) -> None:
-        """Record a claim. `holds` is the criterion's outcome, or None if it cannot be checked."""
-        verdict = "not checkable" if holds is None else "reproduced" if holds else "differs"
+        """Record a claim of the paper's, with the verdict that follows from its check.
+
+        holds      The criterion's outcome, or None if it cannot be checked.
+        controls   The criterion's outcome on cases that it should reject, by their names.
+        refutable  False if a failed check does not count against the claim, as for a limit.
+        inferred   True if the check uses the reading that was inferred from the printed numbers.
+        """
+        controls = controls or {}
+        verdict = scorecard.verdict(holds, any(controls.values()), refutable, inferred)
+        for outcome, passed in (("Rejects", False), ("Fails to reject", True)):
+            if names := [name for name in controls if bool(controls[name]) == passed]:
+                criterion += f". {outcome}: {'; '.join(names)}"
         if self._synthetic:
             ours, verdict = "needs the OR-Library data", "not checkable"
         self._claims.append(
@@ -75,6 +105,12 @@ class Outputs:
                 "verdict": verdict,
             }
         )
+
+    def finding(self, question: str, where: str, **check: Any) -> None:
+        """Record a question of our own, which is listed apart. Keywords as for `claim`."""
+        self.claim(question, where, paper=scorecard.NOT_CLAIMED, **check)
+        row = self._claims[-1]
+        row["verdict"] = {"reproduced": "yes", "differs": "no"}.get(row["verdict"], row["verdict"])
 
     def verdicts(self, notebook: str) -> pd.DataFrame:
         """Save the claims recorded so far for the scorecard, and return them for display."""

@@ -5,12 +5,43 @@ from pathlib import Path
 
 import pandas as pd
 
-__all__ = ["collect"]
+__all__ = ["VERDICTS", "collect", "findings"]
 
+VERDICTS = {
+    "reproduced": "the check holds, and rejects its controls",
+    "reconstructed": "the same, under a reading that was inferred from the printed numbers",
+    "inconclusive": "our runs neither confirm it nor contradict it",
+    "differs": "our result contradicts the preprint",
+    "not checkable": "no run that we can make could decide it",
+}
+NOT_CLAIMED = "not claimed"
 _COLUMNS = ["claim", "where", "paper", "ours", "criterion", "verdict", "notebook"]
 
 
+def verdict(holds: bool | None, control_passed: bool, refutable: bool, inferred: bool) -> str:
+    if holds is None:
+        return "not checkable"
+    if not holds:
+        return "differs" if refutable else "inconclusive"
+    if control_passed:  # a check that cannot fail shows nothing
+        return "inconclusive"
+    return "reconstructed" if inferred else "reproduced"
+
+
 def collect(results: str) -> pd.DataFrame:
+    """The paper's claims, as the notebooks left them in the folder `results`."""
+    rows = _read(results)
+    return rows[rows.paper != NOT_CLAIMED].reset_index(drop=True)
+
+
+def findings(results: str) -> pd.DataFrame:
+    """Our own questions, which count neither for the paper nor against it."""
+    rows = _read(results)
+    ours = rows[rows.paper == NOT_CLAIMED].drop(columns="paper").reset_index(drop=True)
+    return ours.rename(columns={"claim": "question", "verdict": "answer"})
+
+
+def _read(results: str) -> pd.DataFrame:
     """Read `results`/claims/*.csv, in the paper's order. Real results displace synthetic."""
     paths = sorted((Path(results) / "claims").glob("*.csv"))
     real = {path.stem for path in paths}
