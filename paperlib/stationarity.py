@@ -7,7 +7,7 @@ from scipy.optimize import nnls
 from paperlib import _arguments as check
 from paperlib._arguments import Array, BoundsLike
 
-__all__ = ["chi", "clarke_chi", "failure_bound"]
+__all__ = ["chi", "clarke_chi", "decay_rate", "failure_bound"]
 
 
 def chi(x: ArrayLike, gradient: ArrayLike, bounds: BoundsLike = None) -> float:
@@ -77,3 +77,20 @@ def failure_bound(
     h = np.asarray(h, dtype=np.float64)
     slope_error = np.multiply(lipschitz, h) / 2 + 2 * np.divide(noise, h)
     return 3 * dimension * np.maximum(slope_error, gradient_bound * h)
+
+
+def decay_rate(h: ArrayLike, values: ArrayLike) -> float:
+    """The p for which `values` fall like h^p over the later half of a run's stencil failures.
+
+    The bounds are on the largest value still to come, so that is what is fitted: a lucky dip
+    does not count. The rate is NaN for under seven failures, and inf if the values end at 0.
+
+    >>> h = 0.5 ** np.arange(10)
+    >>> round(decay_rate(h, 3 * np.sqrt(h)), 9)
+    0.5
+    """
+    h, values = (np.asarray(v, dtype=np.float64)[np.size(v) // 2 :] for v in (h, values))
+    if h.size < 4:
+        return np.nan
+    envelope = np.maximum.accumulate(values[::-1])[::-1]
+    return float(np.polyfit(np.log(h), np.log(envelope), 1)[0]) if envelope[-1] else np.inf

@@ -2,7 +2,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from paperlib.stationarity import chi, clarke_chi, failure_bound
+from paperlib.stationarity import chi, clarke_chi, decay_rate, failure_bound
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -30,3 +30,11 @@ def test_the_bound_takes_its_larger_term():
     assert failure_bound(2, 0.1, 4, 1) == pytest.approx(6 * 0.2)
     assert failure_bound(2, 0.1, 4, 5) == pytest.approx(6 * 0.5)
     assert failure_bound(2, 0.1, 4, 5, noise=0.1) == pytest.approx(6 * 2.2)
+
+
+def test_the_decay_rate_is_not_fooled_by_a_dip_or_an_early_fall():
+    h = 0.5 ** np.arange(12)
+    assert decay_rate(h, np.where(h == h[-2], 1e-9, 1)) == pytest.approx(0, abs=1e-12)
+    assert decay_rate(h, np.maximum(h, h[5])) == pytest.approx(0, abs=1e-12)
+    assert decay_rate(h, h * (h > h[-3])) == np.inf
+    assert np.isnan(decay_rate(h[:6], h[:6]))
