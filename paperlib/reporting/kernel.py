@@ -70,7 +70,7 @@ def watched_manager(watch: IdleWatch, cancelled: threading.Event) -> type[AsyncK
     """The class for nbclient, to which a silent or cancelled kernel looks dead: it cleans up."""
 
     class Client(AsyncKernelClient):
-        async def is_alive(self) -> bool:  # type: ignore[override]
+        async def is_alive(self) -> bool:
             return not (watch.silent or cancelled.is_set()) and await super().is_alive()
 
     class Manager(AsyncKernelManager):
