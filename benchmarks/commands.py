@@ -1,5 +1,6 @@
 """Time the commands that users run, with the peak memory of all their processes together."""
 
+import argparse
 import subprocess
 import sys
 import tempfile
@@ -13,23 +14,35 @@ import psutil
 
 from paperlib import datasets
 
-PAPER = ["proposition_2_1", "figure_4_1", "tables_4_1_4_2", "table_4_3", "index"]
-
 
 def measure(label: str, target: str, *arguments: object) -> None:
+    with tempfile.TemporaryDirectory() as out:
+        timed(label, target, [sys.executable, "-m", "paperlib", *map(str, arguments), "--out", out])
+
+
+def make_figures(checkout: Path) -> float:
+    """Time `make figures` with everything out of date, but the environment installed."""
+    subprocess.run(["make", "-s", "-C", checkout, ".venv/.installed"], check=True)
+    for stamp in checkout.glob("build/*.done"):
+        stamp.unlink()
+    return timed(f"make figures in {checkout}", "480 s", ["make", "-C", str(checkout), "figures"])
+
+
+def timed(label: str, target: str, command: list[str]) -> float:
     started, peak = time.perf_counter(), 0
-    with tempfile.TemporaryDirectory() as out, tempfile.TemporaryFile() as log:
-        command = [sys.executable, "-m", "paperlib", *map(str, arguments), "--out", out]
+    with tempfile.TemporaryFile() as log:
         process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=log)
         while process.poll() is None:
             with suppress(psutil.Error):  # a child may end while it is being counted
                 family = [process, *process.children(recursive=True)]
                 peak = max(peak, sum(member.memory_info().rss for member in family))
-            time.sleep(0.1)
+            time.sleep(0.25)
         if process.returncode:
             log.seek(0)
             sys.exit(log.read().decode())
-    print(f"{label}: {time.perf_counter() - started:.0f} s, {peak / 1e9:.2f} GB (target {target})")
+    seconds = time.perf_counter() - started
+    print(f"{label}: {seconds:.0f} s, {peak / 1e9:.2f} GB (target {target})")
+    return seconds
 
 
 def large_prices(folder: Path) -> tuple[Path, Path]:
@@ -42,12 +55,20 @@ def large_prices(folder: Path) -> tuple[Path, Path]:
     return folder / "wide.csv", folder / "long.csv"
 
 
-if __name__ == "__main__":
+def measure_all() -> None:
     measure("Figure 4.1", "90 s, 2.5 GB", "reproduce", "figure_4_1")
-    measure("the paper's figure and tables", "300 s", "reproduce", *PAPER)
     with tempfile.TemporaryDirectory() as scratch:
         wide, long = large_prices(Path(scratch))
         measure("500 × 2,500, wide", "120 s, 1 GB", "portfolio", wide)
         measure("500 × 2,500, long", "120 s, 1 GB", "portfolio", long)
         measure("500 × 2,500, walk-forward", "120 s, 1 GB", "portfolio", wide, "--walk-forward")
-    measure("every notebook", "480 s", "reproduce")
+    make_figures(Path())
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--against", type=Path, help="only compare make figures with that checkout")
+    if other := parser.parse_args().against:
+        print(f"ratio {make_figures(Path()) / make_figures(other):.2f}")
+    else:
+        measure_all()
