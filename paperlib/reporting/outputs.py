@@ -29,6 +29,7 @@ class Outputs:
     def __init__(self, folder: str, markets: Mapping[str, Market] | None = None) -> None:
         self._folder = Path(folder) if folder else None
         self._synthetic = "synthetic" in (markets or {})
+        self._lacks_data = markets is not None and not any(n.startswith("data") for n in markets)
         self._claims: list[dict[str, str]] = []
         if markets and self._folder:
             digests = {name: market.digest for name, market in markets.items()}
@@ -93,7 +94,7 @@ class Outputs:
         for outcome, passed in (("Rejects", False), ("Fails to reject", True)):
             if names := [name for name in controls if bool(controls[name]) == passed]:
                 criterion += f". {outcome}: {'; '.join(names)}"
-        if self._synthetic:
+        if self._lacks_data:
             ours, verdict = "needs the OR-Library data", "not checkable"
         self._claims.append(
             {

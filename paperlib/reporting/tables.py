@@ -7,9 +7,10 @@ import pandas as pd
 
 from paperlib import datasets
 
-__all__ = ["formatted", "listed", "tidy"]
+__all__ = ["beside_printed", "formatted", "listed", "tidy"]
 
-_VARIANTS = ("paper", "as_written", "scaled", "reference")
+_VARIANTS = ("paper", "reconstructed", "as_written", "scaled", "reference")
+_INFERRED = {"reconstructed": "reconstructed (inferred)"}
 _QUANTITIES = {
     "mu0": "μ₀",
     "a1": "lower bound a₁",
@@ -17,8 +18,23 @@ _QUANTITIES = {
     "eta": "η",
     "sharpe_barrier": "Sharpe ratio, w_μ",
     "sharpe": "Sharpe ratio, exact",
+    "sharpe_training_weights": "the same, training half's weights",
     "sharpe_equal_weight": "Sharpe ratio, e/ν",
     "sharpe_ceiling": "long-only ceiling",
+}
+# A row's label: its (variant, quantity), and what an empty cell says.
+_LAYOUT = {
+    "Lower bound a₁, printed": (("paper", "a1"), ""),
+    "Upper bound b₂, printed": (("paper", "b2"), ""),
+    "Risk aversion η, printed": (("paper", "eta"), ""),
+    "Sharpe ratio, printed": (("paper", "sharpe"), ""),
+    "reconstructed, at the printed x": (("reconstructed", "sharpe_at_printed_x"), "not run"),
+    "reconstructed, at the corrected x": (("reconstructed", "sharpe_at_corrected_x"), "not run"),
+    "the same, training half's weights": (("reconstructed", "sharpe_training_fit"), "not run"),
+    "Sharpe ratio of e/ν, printed": (("paper", "sharpe_equal_weight"), ""),
+    "Sharpe ratio of e/ν, ours": (("reference", "sharpe_equal_weight"), "not run"),
+    "a₁, corrected (inferred)": (("reconstructed", "a1_corrected"), ""),
+    "b₂, corrected (inferred)": (("reconstructed", "b2_corrected"), ""),
 }
 
 
@@ -31,23 +47,32 @@ def _digits(value: float) -> str:
     return f"{value:#.3g}" if value else "0"
 
 
-def tidy(source: str, runs: pd.DataFrame, reference: pd.DataFrame) -> pd.DataFrame:
-    """One row a (dataset, variant, quantity): medians and ranges over the seeds of `runs`."""
+def tidy(
+    source: str,
+    runs: pd.DataFrame | None,
+    reference: pd.DataFrame,
+    reconstructed: pd.DataFrame | None = None,
+) -> pd.DataFrame:
+    """One row a (dataset, variant, quantity): medians and ranges over the seeds of `runs`.
+
+    `reference` and `reconstructed` hold the values that need no search, quantity by data set.
+    """
     keys = ["dataset", "variant", "quantity"]
-    by_seed = runs.drop(columns="seed").melt(keys[:2], var_name="quantity").groupby(keys).value
-    parts = [
-        statistic.reset_index().assign(quantity=lambda part, suffix=suffix: part.quantity + suffix)
-        for suffix, statistic in {
-            "": by_seed.median(),
-            "_min": by_seed.min(),
-            "_max": by_seed.max(),
-        }.items()
-    ]
+    parts = []
+    if runs is not None:
+        long = runs.drop(columns="seed").melt(keys[:2], var_name="quantity").dropna()
+        for suffix, statistic in {"": "median", "_min": "min", "_max": "max"}.items():
+            part = long.groupby(keys).value.agg(statistic).reset_index()
+            parts.append(part.assign(quantity=part.quantity + suffix))
     wide = {"reference": reference}
+    if reconstructed is not None:
+        wide["reconstructed"] = reconstructed
     if "synthetic" not in reference:
         wide["paper"] = datasets.paper_values(source)
     for variant, values in wide.items():
-        long = values.rename_axis(index="quantity", columns="dataset").stack().rename("value")
+        long = (
+            values.rename_axis(index="quantity", columns="dataset").stack().dropna().rename("value")
+        )
         parts.append(long.reset_index().assign(variant=variant))
     flag = ("substitute_data", 1.0) if "csi300" in reference else ("not_run", np.nan)
     parts.append(pd.DataFrame([("csi300", "reference", *flag)], columns=[*keys, "value"]))
@@ -59,7 +84,7 @@ def tidy(source: str, runs: pd.DataFrame, reference: pd.DataFrame) -> pd.DataFra
 def formatted(table: pd.DataFrame) -> pd.DataFrame:
     """A tidy table for reading: one column a data set, each cell "median [least, greatest]"."""
     values = table.set_index(["dataset", "variant", "quantity"]).value.dropna().to_dict()
-    names = sorted(set(table.dataset), key=lambda name: (name == "csi300", name))
+    names = _names(table)
 
     def cell(name: str, variant: str, quantity: str) -> str:
         if (name, variant, quantity) not in values:
@@ -70,15 +95,38 @@ def formatted(table: pd.DataFrame) -> pd.DataFrame:
         text = _digits(median) if low is None else f"{median:z.3f} [{low:z.3f}, {high:z.3f}]"
         return text.replace("-", "−")
 
-    ran_csi = ("csi300", "reference", "substitute_data") in values
-    columns = [datasets.LABELS[name] if name != "csi300" or ran_csi else "CSI300" for name in names]
     rows = {
-        (variant, "Sharpe ratio" if (variant, quantity) == ("paper", "sharpe") else label): [
-            cell(name, variant, quantity) for name in names
-        ]
+        (
+            _INFERRED.get(variant, variant),
+            "Sharpe ratio" if (variant, quantity) == ("paper", "sharpe") else label,
+        ): [cell(name, variant, quantity) for name in names]
         for variant in _VARIANTS
         for quantity, label in _QUANTITIES.items()
         if any((name, variant, quantity) in values for name in names)
     }
     index = pd.MultiIndex.from_tuples(rows, names=["variant", "quantity"])
-    return pd.DataFrame(list(rows.values()), index, columns)
+    return pd.DataFrame(list(rows.values()), index, _labels(table, names))
+
+
+def beside_printed(table: pd.DataFrame) -> pd.DataFrame:
+    """A tidy table in the paper's own layout, with our values at its x under the printed ones."""
+    values = table.set_index(["variant", "quantity", "dataset"]).value.dropna().unstack()
+    names = _names(table)
+    rows = {
+        label: [
+            _digits(value).replace("-", "−") if not np.isnan(value) else absent
+            for value in values.loc[key].reindex(names)
+        ]
+        for label, (key, absent) in _LAYOUT.items()
+        if key in values.index
+    }
+    return pd.DataFrame(rows, _labels(table, names)).T.rename_axis("data set")
+
+
+def _names(table: pd.DataFrame) -> list[str]:
+    return sorted(set(table.dataset), key=lambda name: (name == "csi300", name))
+
+
+def _labels(table: pd.DataFrame, names: list[str]) -> list[str]:
+    ran_csi = (table.quantity == "substitute_data").any()
+    return [datasets.LABELS[name] if name != "csi300" or ran_csi else "CSI300" for name in names]

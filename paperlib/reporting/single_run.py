@@ -1,0 +1,88 @@
+"""The paper prints one run. This compares it with our seeds, as one more draw among them."""
+
+from dataclasses import dataclass
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from scipy.special import bdtrc
+
+from paperlib.datasets import LABELS
+from paperlib.reporting.style import COLORS
+
+__all__ = ["SingleRun"]
+
+_QUANTITIES = {"a1": "a₁", "b2": "b₂", "eta": "η", "sharpe": "Sharpe ratio"}
+_LEVEL = 0.05
+
+
+@dataclass(frozen=True)
+class SingleRun:
+    """`printed` is quantity by data set; `runs` has a row for each data set and seed."""
+
+    printed: pd.DataFrame
+    runs: pd.DataFrame
+
+    criterion = (
+        "each of a₁, b₂, η and the Sharpe ratio leaves our range no more often than "
+        "one more seed would, at the 5% level"
+    )
+
+    def _counts(self) -> tuple[pd.DataFrame, pd.DataFrame, int]:
+        """How many seeds end below the printed value, how many above it, and how many there are."""
+        runs = self.runs[self.runs.dataset.isin(self.printed.columns)].set_index("dataset")
+        printed = self.printed.loc[list(_QUANTITIES)].T.loc[runs.index]
+        # Within the last printed digit is a tie.
+        digit = 10.0 ** (np.floor(np.log10(printed.abs())) - 2)
+        excess = (runs[list(_QUANTITIES)] - printed) / digit
+        below, above = (side.groupby("dataset").sum().T for side in (excess < -1, excess > 1))
+        return below, above, self.runs.seed.nunique()
+
+    def places(self) -> pd.DataFrame:
+        """How many seeds end below and above each printed value. The rest tie with it."""
+        below, above, _ = self._counts()
+        text = below.astype(str) + " below, " + above.astype(str) + " above"
+        return text.rename(index=_QUANTITIES, columns=LABELS).rename_axis(index=None, columns=None)
+
+    def outside(self) -> pd.Series:
+        """For each quantity, the number of data sets on which it lies outside our range."""
+        below, above, seeds = self._counts()
+        return ((below == seeds) | (above == seeds)).sum(axis=1).rename(_QUANTITIES)
+
+    def _chance(self) -> float:
+        # One more of k + 1 exchangeable runs is the least or the greatest with chance 2/(k + 1).
+        chance = 2 / (self.runs.seed.nunique() + 1)
+        return float(bdtrc(self.outside().max() - 1, self.printed.shape[1], chance))
+
+    @property
+    def fits(self) -> bool:
+        return self._chance() >= _LEVEL
+
+    @property
+    def refuted(self) -> bool:
+        """Whether it fails even with the level shared among the quantities."""
+        return self._chance() < _LEVEL / len(_QUANTITIES)
+
+    def summary(self) -> str:
+        total = self.printed.shape[1]
+        inside = ", ".join(f"{name} on {total - count}" for name, count in self.outside().items())
+        return f"in the range of {self.runs.seed.nunique()} seeds: {inside}, of {total} data sets"
+
+    def figure(self) -> Figure:
+        figure, axes = plt.subplots(1, len(_QUANTITIES), figsize=(7, 2.5), sharey=True)
+        for ax, (quantity, title) in zip(axes, _QUANTITIES.items(), strict=True):
+            for row, name in enumerate(self.printed):
+                ours = self.runs.loc[self.runs.dataset == name, quantity]
+                rows = row + np.linspace(-0.25, 0.25, len(ours))  # so that ties stay visible
+                ax.plot(
+                    ours, rows, ".", color=COLORS[0], ms=4, label="our seeds (inferred reading)"
+                )
+                printed = self.printed.loc[quantity, name]
+                ax.vlines(printed, row - 0.4, row + 0.4, COLORS[1], lw=1.5, label="the paper's run")
+            ax.set(xlabel=title)
+        axes[0].set_yticks(range(self.printed.shape[1]), [LABELS[name] for name in self.printed])
+        axes[0].invert_yaxis()
+        handles, labels = axes[0].get_legend_handles_labels()
+        figure.legend(handles[:2], labels[:2], loc="outside lower center", ncols=2)
+        return figure
