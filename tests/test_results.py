@@ -10,6 +10,7 @@ import pytest
 from benchmarks import compare, problems
 from paperlib import datasets
 from paperlib.reporting import Outputs, scorecard
+from paperlib.reporting.single_run import SingleRun
 
 PAPERS = [f"data{k}" for k in range(1, 6)]
 
@@ -28,6 +29,39 @@ def test_equal_weights_match_the_printed_digits(root, name):
     )
 
 
+@pytest.mark.parametrize(("name", "at"), [("table_4_2", "printed"), ("table_4_3", "corrected")])
+def test_the_reconstructed_variant_matches_the_printed_digits(root, name, at):
+    values = table(root, name).map("{:.2e}".format)
+    assert values.loc["reconstructed", f"sharpe_at_{at}_x"].equals(values.loc["paper", "sharpe"])
+
+
+def test_every_check_that_passed_rejected_a_control(root):
+    claims = scorecard.collect(root / "figures")
+    passed = claims[claims.verdict.isin(["reproduced", "reconstructed"])]
+    assert passed.criterion.str.contains("Rejects: ").all()
+
+
+@pytest.mark.parametrize(
+    ("notebooks", "settings", "legal"),
+    [
+        ("proposition_2_1 theorem_2_4 theorem_3_1", "h_min 1e-3 tau 0.95 gamma 1.1", True),
+        ("proposition_2_1 theorem_2_4 theorem_3_1", "h_min 0.1 tau 0.75", True),
+        ("theorem_2_4 theorem_3_1", "h_min 1e-4 tau 1.5", False),
+        ("theorem_3_1", "gamma 0", False),
+    ],
+)
+def test_no_parameter_refutes_a_theorem_and_no_stall_confirms_one(
+    cli, tmp_path, notebooks, settings, legal
+):
+    words = f"{settings} seeds 8 map_seeds 4 taus [1.0] gammas [1.5]".split()
+    options = [word for pair in zip(words[::2], words[1::2], strict=True) for word in ("-p", *pair)]
+    run = cli("reproduce", *notebooks.split(), "--out", "out", "--jobs", 2, *options)
+    assert run.returncode == 0, run.stderr
+    verdicts = set(scorecard.collect(tmp_path / "out").verdict)
+    assert "differs" not in verdicts
+    assert legal or "reproduced" not in verdicts
+
+
 def test_the_scaled_variant_comes_close_to_the_ceiling(root):
     values = table(root, "table_4_2")
     assert (
@@ -41,9 +75,8 @@ def test_the_scorecard_is_current_and_the_readme_sums_it_up(root):
     claims = pd.read_csv(root / "figures/claims.csv", dtype=str)
     pd.testing.assert_frame_equal(claims, scorecard.collect(root / "figures"))
     counts = claims.verdict.value_counts()
-    summary = "{reproduced} reproduced, {differs} differ, {not checkable} not checkable".format_map(
-        counts
-    )
+    summary = ", ".join(f"{counts[verdict]} {verdict}" for verdict in scorecard.VERDICTS)
+    summary = summary.replace("differs", "differ")
     assert f"{len(claims)} claims: {summary}" in (root / "README.md").read_text()
 
 
@@ -63,6 +96,12 @@ def test_verdicts_follow_the_check(check, verdict):
     out = Outputs("")
     out.claim("x", "§1", paper="", ours="", criterion="", **check)
     assert out.verdicts("x").verdict.tolist() == [verdict]
+
+
+def test_substitute_data_decide_nothing():
+    out = Outputs("", {"csi300": datasets.Market("csi300", np.ones((2, 2)), "")})
+    out.claim("x", "§1", paper="", ours="", criterion="", holds=True)
+    assert out.verdicts("x").verdict.tolist() == ["not checkable"]
 
 
 def test_our_own_questions_are_listed_apart(tmp_path):
@@ -100,3 +139,20 @@ def test_each_benchmark_problem_has_the_value_and_optimum_it_states(name):
     assert (
         min(problem.gap(np.clip(problem.solution + step, *problem.box)) for step in steps) > -1e-12
     )
+
+
+def seeds_and_one_more(rng, shift=0.0):
+    quantities = ["a1", "b2", "eta", "sharpe"]
+    runs = pd.DataFrame(rng.uniform(1, 2, (50, 4)), columns=quantities)
+    runs = runs.assign(dataset=np.repeat(PAPERS, 10), seed=np.tile(range(10), 5))
+    return SingleRun(pd.DataFrame(rng.uniform(1, 2, (4, 5)) + shift, quantities, PAPERS), runs)
+
+
+def test_one_more_seed_is_seldom_refuted_and_a_run_from_elsewhere_is():
+    rng = np.random.default_rng(0)
+    fair = [seeds_and_one_more(rng) for _ in range(60)]
+    assert np.mean([run.refuted for run in fair]) <= 0.05
+    assert np.mean([run.fits for run in fair]) >= 0.75
+    foreign = seeds_and_one_more(rng, shift=2)
+    assert foreign.refuted
+    assert (foreign.places() == "10 below, 0 above").all(axis=None)
