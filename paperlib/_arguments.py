@@ -1,7 +1,7 @@
 """Checks and conversions that every solver applies to its arguments and to f's values."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -38,6 +38,8 @@ def box(bounds: BoundsLike, size: int) -> tuple[Array, Array]:
     """Return the lower and upper bounds as two vectors; None stands for no bound."""
     if bounds is None:
         return np.full(size, -np.inf), np.full(size, np.inf)
+    if isinstance(bounds, Iterator):
+        bounds = list(bounds)
     if isinstance(bounds, Bounds):
         pairs = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub)).astype(object)
         if len(pairs) == 1:
@@ -111,11 +113,28 @@ def stream(seed: int, *place: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=place))
 
 
-def objective_value(value: Any) -> float:
-    """Unwrap what f returned. NaN becomes +inf, which loses every comparison."""
+def real_number(value: Any) -> float:
     if not isinstance(value, float):
         array = np.asarray(value)
         if array.size != 1 or value is None or array.dtype.kind in "cSU":
             raise ValueError(f"the objective must return one real number, not {value!r}")
         value = array.item()
-    return math.inf if value != value else float(value)
+    return float(value)
+
+
+def sample_mean(value: Any, n: int) -> tuple[float, int]:
+    """Unwrap what f returned, a mean or n samples, and count the NaN samples that were left out.
+
+    NaN, or mostly NaN, becomes +inf, which loses every comparison.
+    """
+    missing = 0
+    if not isinstance(value, float) and n > 1 and np.shape(value) in ((n,), (n, 1)):
+        samples = real_array("the objective's samples", value)
+        known = samples[~np.isnan(samples)]
+        value, missing = (known.mean(), n - known.size) if 2 * known.size >= n else (math.nan, 0)
+    number = real_number(value)
+    return math.inf if number != number else number, missing
+
+
+def objective_value(value: Any, n: int = 1) -> float:
+    return sample_mean(value, n)[0]

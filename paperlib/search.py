@@ -224,8 +224,12 @@ def _evaluate(
         if len(values) != len(points):
             raise ValueError(f"f.stencil returned {len(values)} values for {len(points)} points")
         return np.array([check.objective_value(value) for value in values])
+    n = int(args[-1]) if rngs else 1
     return np.array(
-        [check.objective_value(f(x.copy(), *args, *rngs[i : i + 1])) for i, x in enumerate(points)]
+        [
+            check.objective_value(f(x.copy(), *args, *rngs[i : i + 1]), n)
+            for i, x in enumerate(points)
+        ]
     )
 
 
