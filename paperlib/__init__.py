@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from paperlib.adaptive.api import minimize, scipy_method
+from paperlib.adaptive.api import minimize, replications, scipy_method
 from paperlib.search import direct_search, mc_smoothing_search, smoothing_search
 
 if TYPE_CHECKING:
@@ -13,6 +13,7 @@ __all__ = [
     "mc_smoothing_search",
     "minimize",
     "read_prices",
+    "replications",
     "scipy_method",
     "smoothing_search",
 ]

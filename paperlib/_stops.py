@@ -11,12 +11,13 @@ Callback: TypeAlias = Callable[[OptimizeResult], object]
 _STOPS = {
     "h_min": (0, True, "The stencil size reached h_min."),
     "n_max": (0, True, "The sample size passed n_max."),
-    "converged": (0, True, "No step improves f by more than the remaining noise or tolerance."),
+    "converged": (0, True, "What is left to gain, as far as it can be measured, is negligible."),
     "all_fixed": (0, True, "The bounds fix every variable."),
     "max_iter": (1, False, "The iteration limit was reached."),
     "budget": (2, False, "The budget ran out before the search settled."),
     "no_finite_value": (3, False, "The objective gave no finite value at the final point."),
     "unbounded": (4, False, "The objective appears to be unbounded below."),
+    "interrupted": (5, False, "The run was interrupted."),
     "callback": (99, False, "The callback raised StopIteration."),
 }
 

@@ -11,7 +11,7 @@ array([1., 2.])
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,6 +33,8 @@ class Composite:
 
     outer: Callable[[Array, Array, float], float]
     sampler: Sampler
+    # `minimize` asks for a whole batch in one call, so that its draws are pooled before `outer`.
+    chunk: ClassVar[float] = np.inf
 
     def __call__(self, x: ArrayLike, mu: float, n: int, rng: np.random.Generator) -> float:
         x, n = check.vector("x", x), check.count("n", n)

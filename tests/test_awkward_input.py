@@ -117,7 +117,8 @@ def test_a_start_on_the_boundary_moves_inward(solve, x0):
     ],
 )
 def test_a_bad_argument_is_named(solve, x0, bounds, message):
-    with pytest.raises(ValueError, match=message):
+    clips = solve is SOLVERS["scipy"] and "outside" in message  # as SciPy's own methods do
+    with pytest.warns(match="outside") if clips else pytest.raises(ValueError, match=message):
         solve(bowl, x0, bounds=bounds)
 
 

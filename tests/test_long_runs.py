@@ -114,9 +114,9 @@ def test_a_damaged_file_is_refused(checkpoint, damage):
 @pytest.mark.parametrize(
     ("name", "value", "message"),
     [
-        ("format", 2, "format 2"),
-        ("state.x", TARGET, "damaged"),
-        ("state.x", np.array([{}]), "damaged"),
+        ("format", 3, "format 3"),
+        ("run.search.x", TARGET, "damaged"),
+        ("run.search.x", np.array([{}]), "damaged"),
     ],
 )
 def test_an_edited_pickled_or_newer_file_is_refused(checkpoint, name, value, message):
@@ -130,8 +130,69 @@ def test_a_stored_format_1_file_still_resumes(tmp_path):
     shutil.copy(Path(__file__).with_name("checkpoint_format_1.npz"), tmp_path / "run.npz")
     seen = []
     result = minimize(bowl, checkpoint=tmp_path / "run.npz", callback=seen.append, **RUN)
-    assert seen[0].nit == 5
+    with np.load(Path(__file__).with_name("checkpoint_format_1.npz")) as old:
+        assert seen[0].nit == 5
+        assert int(old["tally.samples"]) < seen[0].samples < result.samples <= RUN["budget"]
     np.testing.assert_allclose(result.x, TARGET, atol=0.02)
+
+
+def test_a_finished_format_1_file_gives_its_stored_result(tmp_path):
+    stored = Path(__file__).with_name("checkpoint_format_1_finished.npz")
+    shutil.copy(stored, tmp_path / "run.npz")
+    result = minimize(bowl, checkpoint=tmp_path / "run.npz", **RUN)
+    with np.load(stored) as old:
+        np.testing.assert_array_equal(result.x, old["state.x"])
+        assert (result.fun, result.fun_se) == (old["state.f"], old["state.fun_se"])
+        assert (result.stop, result.mu) == (old["state.phase"], old["state.mu"])
+        assert [result.samples, result.nfev, result.nit, result.n] == [
+            int(old[key]) for key in ("tally.samples", "tally.calls", "state.nit", "state.n")
+        ]
+    assert (tmp_path / "run.npz").read_bytes() == stored.read_bytes()
+    assert_refused(tmp_path / "run.npz", "different objective", lambda *a: bowl(*a) + 1)
+    assert minimize(bowl, checkpoint=tmp_path / "run.npz", **RUN | {"budget": 6e6}).samples > 5e6
+
+
+def test_a_larger_budget_goes_on_from_a_finished_run(tmp_path):
+    gaps = []
+    for seed in range(8):
+        run, used = RUN | {"seed": seed, "checkpoint": tmp_path / f"{seed}.npz"}, []
+
+        def f(x, mu, n, rng, used=used):
+            used.append(n)
+            return bowl(x, mu, n, rng)
+
+        short, long = (minimize(f, **run | {"budget": budget}) for budget in (3e3, 3e6))
+        np.testing.assert_array_equal(long.history.x[: short.nit], short.history.x)
+        assert 0.99 * 3e6 < long.samples <= sum(used) <= 3e6
+        gaps.append([np.sum((result.x - TARGET) ** 2) for result in (short, long)])
+    before, after = np.median(gaps, axis=0)
+    assert after < before / 100
+
+
+def test_an_objective_that_agrees_at_x0_alone_is_refused(tmp_path):
+    def penalized(weight):
+        return lambda x, mu, n, rng: np.mean((x - rng.normal(1, 1, n)) ** 2) + weight * abs(x[0])
+
+    run = dict(x0=[0], bounds=None)
+    minimize(penalized(0.1), checkpoint=tmp_path / "run.npz", callback=stop, **RUN | run)
+    assert_refused(tmp_path / "run.npz", "different objective", penalized(5), **run)
+
+
+def test_ctrl_c_raises_and_carries_the_result_so_far(tmp_path):
+    def f(x, mu, n, rng):
+        if n > 1000:
+            raise KeyboardInterrupt
+        return bowl(x, mu, n, rng)
+
+    seen = []
+    with pytest.raises(KeyboardInterrupt) as caught:
+        minimize(f, callback=seen.append, checkpoint=tmp_path / "run.npz", **RUN)
+    result = caught.value.result
+    assert (result.stop, result.success) == ("interrupted", False)
+    np.testing.assert_array_equal(result.x, seen[-1].x)
+    np.testing.assert_array_equal(result.history.x, [step.x for step in seen])
+    np.testing.assert_array_equal(result.history.samples, [step.samples for step in seen])
+    assert_serial(minimize(bowl, checkpoint=tmp_path / "run.npz", **RUN))
 
 
 def test_any_changed_byte_is_noticed(checkpoint):

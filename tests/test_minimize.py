@@ -29,6 +29,8 @@ def test_the_budget_is_never_exceeded(budget, own_noise):
     result = minimize(f, [1, 1, 1], budget=budget, seed=0)
     assert result.samples == sum(sizes) <= budget
     assert result.nfev == len(sizes)
+    assert result.stop != "budget" or result.samples >= 0.98 * budget - 1
+    assert budget < 999 or min(sizes) > 1
     assert budget > 30 or result.stop == "budget"
 
 
@@ -41,6 +43,7 @@ def test_the_budget_is_never_exceeded(budget, own_noise):
         ("seed", -1),
         ("scale", [1, 2]),
         ("scale", 0),
+        ("chunk", 0),
     ],
 )
 def test_a_bad_argument_is_named(name, value):
@@ -200,9 +203,58 @@ def test_scipy_callback_forms():
     assert results[-1].fun == final.fun
 
 
-def test_scipy_refuses_constraints_and_unknown_options():
+def test_scipy_refuses_constraints():
     for constraint in ({"type": "eq", "fun": sum}, [optimize.LinearConstraint([1, 1], 0, 1)]):
         with pytest.raises(ValueError, match="constraints"):
             solve(optimize.rosen, [0, 0], constraints=constraint)
-    with pytest.raises(TypeError, match="maxfun"):
-        solve(optimize.rosen, [0, 0], options={"maxfun": 9})
+
+
+def test_scipy_warns_of_an_unknown_option_and_of_a_start_outside_the_box():
+    with pytest.warns(optimize.OptimizeWarning, match="maxfun"):
+        assert solve(optimize.rosen, [0, 0], options={"maxfun": 9}).success
+    with pytest.warns(optimize.OptimizeWarning, match="clipped"):
+        assert solve(optimize.rosen, [9, 0], bounds=[(-1, 0.5)] * 2).x[0] == 0.5
+
+
+def test_scipy_takes_no_limit_and_zipped_bounds():
+    result = solve(
+        optimize.rosen,
+        [0, 0],
+        bounds=zip([-1, -1], [0.5, 1], strict=True),
+        options={"maxfev": np.inf},
+    )
+    assert (result.success, result.x[0]) == (True, 0.5)
+
+
+def test_scipy_serves_basinhopping():
+    def wells(x):
+        return float(np.sum(x**2 / 9 - np.cos(3 * x)))
+
+    local = {"method": scipy_method, "bounds": [(-1, 4.5)]}
+    with pytest.warns(optimize.OptimizeWarning, match="clipped"):
+        result = optimize.basinhopping(wells, [4.2], 25, stepsize=3, minimizer_kwargs=local, seed=0)
+    assert result.fun == pytest.approx(-1)
+
+
+@pytest.mark.parametrize("maxfev", [10_000, np.inf])
+def test_scipy_averages_a_noisy_function_until_the_budget_is_spent(maxfev):
+    private = np.random.default_rng(0)
+    result = solve(lambda x: x @ x + 0.1 * private.normal(), [1, 2], options={"maxfev": maxfev})
+    assert (result.success, result.nfev) == (True, 10_000)
+    assert result.x @ result.x < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("fun", "x0", "least"),
+    [
+        (lambda x: abs(x[0] - x[1]) + (x[0] - 0.7) ** 2 + (x[1] - 0.5) ** 2, [0, 0], 0.02),
+        (lambda x: 8 * abs(x[1] - x[0] ** 2) + (1 - x[0]) ** 2, [-1.2, 1], 0),
+        (lambda x: np.sum((np.round(x) - [7, 4]) ** 2), [2, 2], 0),
+        (lambda x: 3.0, [1, 2], 3),
+    ],
+    ids=["ridge", "curved ridge", "staircase", "constant"],
+)
+def test_scipy_success_is_at_a_minimum(fun, x0, least):
+    result = solve(fun, x0)
+    assert result.success
+    assert result.fun == pytest.approx(least, abs=1e-5)

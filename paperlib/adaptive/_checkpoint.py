@@ -1,19 +1,23 @@
-"""A run's state on disk: a NumPy .npz archive without pickles, checked by a digest."""
+"""A run on disk: a NumPy .npz archive without pickles, checked by a digest."""
 
 import hashlib
 import io
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from paperlib._files import write_atomically
+from paperlib.adaptive._problem import Problem
+from paperlib.adaptive._run import Run
+from paperlib.adaptive._schedule import Schedule
+from paperlib.adaptive._search import Search
 from paperlib.adaptive._simulator import Tally
-from paperlib.adaptive._state import Setting, State
 
-FORMAT = 1
+FORMAT = 2
 _DIGEST_LENGTH = 64
+_RUNNING_IN_FORMAT_1 = ("search", "finish", "spent")
 
 
 class CheckpointError(ValueError):
@@ -23,20 +27,15 @@ class CheckpointError(ValueError):
         super().__init__(f"checkpoint {path} {cause}; it was left alone. Move it, or name another")
 
 
-def save(path: Path, setting: Setting, state: State, tally: Tally) -> None:
-    arrays: dict[str, Any] = {"format": np.array(FORMAT)}
-    for part in (setting, state, tally):
-        for name, value in vars(part).items():
-            # As text, because a seed or a sample count can outgrow int64.
-            arrays[_key(type(part), name)] = np.array(str(value) if type(value) is int else value)
+def save(path: Path, run: Run) -> None:
     buffer = io.BytesIO()
-    np.savez(buffer, **arrays)
+    np.savez(buffer, format=FORMAT, **_flattened(run, "run"))
     # The digest is the archive's comment, whose length a zip file keeps in its last two bytes.
     archive = buffer.getvalue()[:-2] + _DIGEST_LENGTH.to_bytes(2, "little")
     write_atomically(path, archive + _digest(archive))
 
 
-def load(path: Path) -> tuple[Setting, State, Tally]:
+def load(path: Path) -> Run:
     content = path.read_bytes()
     try:
         with np.load(io.BytesIO(content), allow_pickle=False) as archive:
@@ -44,29 +43,46 @@ def load(path: Path) -> tuple[Setting, State, Tally]:
         version = arrays["format"].item()
     except Exception:  # zipfile and NumPy raise a dozen kinds of error on a damaged archive
         raise CheckpointError(path, "is damaged, or is not a checkpoint") from None
-    if version != FORMAT:
-        raise CheckpointError(
-            path, f"has format {version}, and this paperlib reads format {FORMAT}"
-        )
+    if version not in (1, FORMAT):
+        raise CheckpointError(path, f"has format {version}, and this paperlib reads 1 to {FORMAT}")
     if content[-_DIGEST_LENGTH:] != _digest(content[:-_DIGEST_LENGTH]):
         raise CheckpointError(path, "is damaged")
-
-    def restored(kind: Any) -> Any:
-        stored = {field: arrays[_key(kind, field.name)] for field in fields(kind)}
-        return kind(**{f.name: v if v.ndim else f.type(v.item()) for f, v in stored.items()})  # type: ignore[operator]
-
-    return restored(Setting), restored(State), restored(Tally)
+    return _restored(Run, arrays, "run") if version == FORMAT else _from_format_1(arrays)
 
 
-def refuse_mismatch(path: Path, stored: Setting, given: Setting) -> None:
-    arguments = {"lower": "bounds", "upper": "bounds", "unit": "scale"}
-    for name, value in vars(given).items():
-        if not np.array_equal(value, getattr(stored, name)):
-            raise CheckpointError(path, f"was written with a different {arguments.get(name, name)}")
+def _flattened(value: Any, key: str) -> dict[str, Any]:
+    if not is_dataclass(value):
+        # As text, because a seed or a sample count can outgrow int64.
+        return {key: str(value) if type(value) is int else value}
+    parts = (_flattened(getattr(value, f.name), f"{key}.{f.name}") for f in fields(value))
+    return {name: array for part in parts for name, array in part.items()}
 
 
-def _key(kind: type, name: str) -> str:
-    return f"{kind.__name__.lower()}.{name}"
+def _restored(kind: Any, arrays: dict[str, Any], key: str) -> Any:
+    if not is_dataclass(kind):
+        return arrays[key] if arrays[key].ndim else kind(arrays[key].item())
+    return kind(*(_restored(f.type, arrays, f"{key}.{f.name}") for f in fields(kind)))  # type: ignore[operator]
+
+
+def _from_format_1(arrays: dict[str, Any]) -> Run:
+    """Its method's state means nothing here, but its x, its counts and its result do."""
+
+    def stored(kind: Any, key: str) -> Any:
+        return _restored(kind, arrays, key)
+
+    problem, budget = stored(Problem, "setting"), stored(int, "setting.budget")
+    counts = {name: stored(int, f"tally.{name}") for name in ("samples", "calls", "rejected")}
+    schedule = Schedule.first(int(problem.movable.sum()), budget)
+    search = Search.first(problem, schedule, arrays["state.x"])
+    search.f = stored(float, "state.f")
+    run = Run(search, Tally(**counts), budget, nit=stored(int, "state.nit"))
+    run.n = stored(int, "state.n")
+    if np.isfinite(probe := stored(float, "state.probe")) and not stored(float, "state.noise"):
+        run.fingerprint = np.array([probe])
+    if (phase := stored(str, "state.phase")) not in _RUNNING_IN_FORMAT_1:
+        run.stop, run.fun, run.fun_se = phase, search.f, stored(float, "state.fun_se")
+        schedule.mu = stored(float, "state.mu")
+    return run
 
 
 def _digest(content: bytes) -> bytes:

@@ -1,55 +1,120 @@
-"""The quadratic model: its curvature updates, and its minimizer within the walls."""
+"""The quadratic model: how it learns its curvature, and its minimizer within the walls."""
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import lapack
 
 from paperlib._arguments import Array, Mask
+from paperlib.adaptive import _constants as c
+from paperlib.adaptive._poll import Poll
+
+_WALLS_MET = 12  # each costs a factorization, and the next step can go on from there
 
 
-def bfgs_update(hessian: Array, s: Array, y: Array, damping: float) -> None:
-    """Update in place. Powell's damping keeps it positive definite where f curves down."""
-    hs = hessian @ s
-    modelled, observed = s @ hs, s @ y
-    if not 0 < modelled < np.inf:
-        return
-    if observed < damping * modelled:
-        weight = (1 - damping) * modelled / (modelled - observed)
-        y, observed = weight * y + (1 - weight) * hs, damping * modelled
-    if observed <= 1e-10 * modelled:
-        return
-    y, hs = y / np.sqrt(observed), hs / np.sqrt(modelled)
-    hessian += np.outer(y, y)
-    hessian -= np.outer(hs, hs)
+@dataclass
+class Model:
+    hessian: Array
+    last_x: Array
+    last_slope: Array  # NaN where it is unknown, or was mostly noise
 
+    @classmethod
+    def first(cls, x: Array, unit: Array) -> "Model":
+        return cls(np.diag((c.FIRST_STEP * unit) ** -2.0), x, np.full(x.size, np.nan))
 
-def positive_definite(hessian: Array, floor: float) -> Array:
-    """Flip negative curvature, and lift what is below `floor` relative to the diagonal."""
-    size = np.sqrt(np.diag(hessian))
-    values, vectors = np.linalg.eigh(hessian / np.outer(size, size))
-    root = size[:, None] * vectors * np.sqrt(np.maximum(np.abs(values), floor))
-    return root @ root.T
+    def curvatures(self, poll: Poll) -> Array:
+        """The second differences that the model expects."""
+        expected = np.diag(self.hessian) * np.diag(poll.directions) ** 2
+        turned = poll.directions[poll.block]
+        expected[poll.turned] = (turned @ self.hessian[poll.block] * turned).sum(axis=1)
+        return expected
+
+    def learn_curvature(
+        self, poll: Poll, on_kink: Mask, noise: float, floor: Array | None
+    ) -> Array:
+        """Stretch the model along the polled directions, as far as the noise lets them be trusted.
+
+        With a `floor`, the model knows nothing yet, and takes what was measured or that.
+        Return the second differences by batch, drawn toward the model's where they are noisy.
+        """
+        expected, second = self.curvatures(poll), poll.second.mean(axis=0)
+        flatter = c.CURVATURE_CHANGE[0]
+        if floor is None:
+            # Curving down means flat enough to widen; but if both points are on one side, too wide.
+            second = np.where((poll.places[1] > 0) & (second < -c.SIGMAS * noise), -second, second)
+            plausible = np.maximum(expected, second - c.SIGMAS * noise)
+            trust = 1 / (1 + (noise / plausible) ** 2 / c.CURVATURE_DRIFT)
+            ratio, usual = np.clip(1 + trust * (second / expected - 1), *c.CURVATURE_CHANGE), 1.0
+        else:
+            trust, ratio = 1.0, np.maximum(np.abs(second), np.maximum(floor, noise)) / expected
+            told = ratio[poll.polled & ~poll.tied & ~on_kink & (ratio > 0)]
+            usual = float(np.median(told)) if told.size else 1.0  # gives the others f's units
+        # A kink is no curvature, but a stencil too wide for it could step over a way down.
+        steeper = poll.rise.min(axis=0) / (c.KINK_RISE * usual * expected)
+        ratio[~np.isfinite(ratio)] = usual / flatter
+        ratio[poll.tied], ratio[~poll.polled] = usual * flatter, usual
+        ratio[on_kink] = usual * np.clip(steeper[on_kink], 1, 1 / flatter)
+        root, turned = np.sqrt(ratio), poll.turned
+        stretch = poll.inverse[poll.block] * root[turned] @ poll.directions[poll.block]
+        root[turned] = 1
+        self.hessian *= np.outer(root, root)
+        self.hessian[turned] = stretch @ self.hessian[turned]
+        self.hessian[:, turned] = self.hessian[:, turned] @ stretch.T
+        self.hessian.flat[:: root.size + 1] *= 1 + c.RIDGE
+        return expected + trust * (poll.second - expected)
+
+    def flatten(self, limits: Array) -> None:
+        """Lower each variable's curvature to its limit."""
+        root = np.sqrt(np.minimum(limits / np.diag(self.hessian), 1))
+        self.hessian *= np.outer(root, root)
+
+    def learn_secant(self, x: Array, slope: Array) -> None:
+        """BFGS. Powell's damping keeps it positive definite where f curves down."""
+        s, y = x - self.last_x, slope - self.last_slope
+        self.last_x, self.last_slope = x, slope
+        hs = self.hessian @ s
+        modelled, flatter = s @ hs, c.CURVATURE_CHANGE[0]
+        if np.isnan(y).all() or not 0 < modelled < np.inf:
+            return
+        y = np.where(np.isnan(y), hs, y)
+        if s @ y < flatter * modelled:
+            y = hs + (1 - flatter) * modelled / (modelled - s @ y) * (y - hs)
+        y, hs = y / np.sqrt(s @ y), hs / np.sqrt(modelled)
+        self.hessian += np.outer(y, y)
+        self.hessian -= np.outer(hs, hs)
+
+    def forget_slope(self) -> None:
+        self.last_slope = np.full_like(self.last_x, np.nan)
+
+    def forget_cross_terms(self) -> None:
+        self.hessian = np.diag(np.abs(np.diag(self.hessian)))
+
+    def gains(self, slopes: Array, free: Mask) -> Array:
+        """What a Newton step in the free variables would gain, for each row of slopes."""
+        if not free.any():
+            return np.zeros(len(slopes))
+        _, steps, failed = lapack.dposv(self.hessian[free][:, free], slopes[:, free].T)
+        if failed:
+            self.forget_cross_terms()
+            steps = (slopes / np.diag(self.hessian))[:, free].T
+        return np.sum(slopes[:, free].T * steps, axis=0) / 2
 
 
 def change(hessian: Array, g: Array, step: Array) -> float:
     return float(step @ (g + hessian @ step / 2))
 
 
-def newton_point(
-    hessian: Array, g: Array, x: Array, low: Array, high: Array, free: Mask
-) -> Array | None:
-    """Descend on the model over the free variables; one that meets a wall stays exactly on it.
-
-    Returns None if rounding has cost the Hessian its definiteness.
-    """
+def newton_point(hessian: Array, g: Array, x: Array, low: Array, high: Array, free: Mask) -> Array:
+    """Descend on the model over the free variables; one that meets a wall stays exactly on it."""
     point, free = x.copy(), free.copy()
-    for _ in range(12):
+    for _ in range(_WALLS_MET):
         if not free.any():
             break
         slope, step = g + hessian @ (point - x), np.zeros_like(x)
         block = hessian if free.all() else hessian[np.ix_(free, free)]
         _, step[free], failed = lapack.dposv(block, -slope[free])
         if failed or not np.isfinite(step).all():
-            return None
+            break
         clipped = np.clip(point + step, low, high)
         outside = clipped != point + step
         if not outside.any():

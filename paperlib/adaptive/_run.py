@@ -1,121 +1,137 @@
-"""The driver: iterations, callbacks, checkpoints and progress, from start or resume to result."""
+"""The driver: polls, callbacks and checkpoints, from a start or a resumption to the result."""
 
 import contextlib
 import math
-from concurrent.futures import Executor
-from dataclasses import replace
-from pathlib import Path
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 from tqdm import tqdm
 
-from paperlib import _arguments as check
-from paperlib._arguments import BoundsLike, Seed
+from paperlib._arguments import Array
 from paperlib._stops import Callback, asks_to_stop, stopped
-from paperlib.adaptive import _checkpoint, _finish, _search
-from paperlib.adaptive._simulator import BudgetSpentError, Objective, Request, Simulator, Tally
-from paperlib.adaptive._state import Setting, State
+from paperlib.adaptive import _constants as c
+from paperlib.adaptive._estimate import estimate, reserve
+from paperlib.adaptive._search import Search
+from paperlib.adaptive._simulator import BudgetSpentError, Simulator, Tally
 
-_RUNNING = ("search", "finish", "spent")
-
-
-def describe(
-    x0: ArrayLike,
-    bounds: BoundsLike,
-    scale: ArrayLike | None,
-    budget: int,
-    seed: Seed,
-    tol: float = 0.0,
-) -> Setting:
-    x, lower, upper = check.start_in_box(x0, bounds)
-    half_width = upper / 2 - lower / 2
-    # A bound of 1e20 is a way of writing infinity, and says nothing of the variable's size.
-    unit = np.where((half_width > 0) & (half_width < 1e12), half_width, np.maximum(np.abs(x), 1))
-    if scale is not None:
-        unit = check.scales(scale, x.size)
-    return Setting(x, lower, upper, unit, budget, check.entropy(seed), tol)
+_SAMPLES, _N, _F, _GAIN, _X = range(5)  # the columns of the history; x takes all from its own on
 
 
-def resume(
-    f: Objective, setting: Setting, path: Path, seeded: bool
-) -> tuple[Setting, State, Tally]:
-    stored, state, tally = _checkpoint.load(path)
-    _checkpoint.refuse_mismatch(
-        path, stored, setting if seeded else replace(setting, seed=stored.seed)
-    )
-    # An objective with noise of its own cannot be recognized by a value.
-    if not math.isnan(state.probe) and not state.noise:
-        (again,) = Simulator(f, stored.seed, 1, None, Tally()).means([_probe(stored)])
-        if not math.isclose(again, state.probe, rel_tol=1e-6, abs_tol=1e-300):
-            raise _checkpoint.CheckpointError(path, "was written for a different objective")
-    return stored, state, tally
+@dataclass
+class Run:
+    """All that a checkpoint holds."""
+
+    search: Search
+    tally: Tally
+    budget: int
+    fingerprint: Array = field(default_factory=lambda: np.empty(0))
+    history: Array = field(default_factory=lambda: np.empty(0))
+    nit: int = 0
+    n: int = 0
+    stop: str = ""
+    fun: float = math.nan
+    fun_se: float = math.nan
+
+    def advance(self, simulator: Simulator) -> None:
+        """Take one poll; or, if the search is over, estimate f and give the verdict."""
+        search, noisy = self.search, self.search.schedule.batches > 1
+        # What a resumed run needs to recognize its objective stays unspent.
+        usable = self.budget - 2 * self.fingerprint.size
+        simulator.limit = usable - (reserve(self.budget) if noisy else 1)
+        gain = None
+        if search.problem.movable.any() and not search.progress.stop:
+            with contextlib.suppress(BudgetSpentError):
+                gain = search.iterate(simulator)
+        if gain is None:
+            simulator.limit = usable
+            self._finish(simulator, noisy)
+        self.nit, self.n = self.nit + 1, search.schedule.batches * search.noise.n
+        row = [self.tally.samples, self.n, self._fun, gain or 0.0, *search.x]
+        self.history = np.append(self.history, row)
+
+    def _finish(self, simulator: Simulator, noisy: bool) -> None:
+        search, movable = self.search, self.search.problem.movable.any()
+        spent = movable and not search.progress.stop
+        size = int(min(simulator.left, math.inf if spent else reserve(self.budget))) if noisy else 1
+        last = search.schedule.last(search.polls, search.noise.n)
+        rows = self._rows
+        recent = rows[rows[:, _SAMPLES] > (1 - c.RECENT) * self.tally.samples, _GAIN].sum()
+        self.fun, self.fun_se = estimate(simulator, search.x, last, size, search.noise)
+        if self.fun == np.inf:
+            self.stop = "no_finite_value"
+        elif not spent:
+            self.stop = search.progress.stop or "all_fixed"
+        else:
+            settled = search.progress.is_negligible(search.noise.x_error + recent)
+            settled &= noisy and search.polls >= c.LEAST_POLLS
+            self.stop = "converged" if settled else "budget"
+        if self.tally.dropped:
+            warnings.warn(
+                f"{self.tally.dropped} samples or calls of f had no finite value and were "
+                "left out; fun is the mean of the others",
+                RuntimeWarning,
+                stacklevel=4,
+            )
+
+    @property
+    def _rows(self) -> Array:
+        return self.history.reshape(-1, _X + self.search.x.size)
+
+    @property
+    def _fun(self) -> float:
+        return self.fun if self.stop else self.search.f
+
+    def so_far(self) -> OptimizeResult:
+        return OptimizeResult(
+            x=self.search.x.copy(),
+            fun=float(self._fun),
+            fun_se=float(self.fun_se),
+            samples=self.tally.samples,
+            nfev=self.tally.calls,
+            nit=self.nit,
+            n_rejected=self.tally.rejected,
+            n=self.n,
+            mu=self.search.schedule.mu,
+            seed=self.search.problem.seed,
+        )
+
+    def result(self, stop: str) -> OptimizeResult:
+        rows = self._rows.copy()
+        history = OptimizeResult(
+            samples=rows[:, _SAMPLES], n=rows[:, _N], f=rows[:, _F], x=rows[:, _X:]
+        )
+        return stopped(OptimizeResult(self.so_far(), history=history), stop)
 
 
-def run(
-    f: Objective,
-    setting: Setting,
-    state: State,
-    tally: Tally,
-    *,
+def drive(
+    run: Run,
+    simulator: Simulator,
     callback: Callback | None = None,
-    executor: Executor | None = None,
-    checkpoint: Path | None = None,
+    save: Callable[[Run], None] | None = None,
     progress: bool = False,
     max_iter: float = math.inf,
 ) -> OptimizeResult:
-    simulator = Simulator(f, setting.seed, setting.budget, executor, tally)
-    if checkpoint and state.nit == 0:
-        _checkpoint.save(checkpoint, setting, state, tally)  # fail now if it cannot be written
-    bar = tqdm(total=setting.budget, unit=" samples", unit_scale=True) if progress else None
-    with contextlib.nullcontext() if bar is None else bar:
-        while state.phase in _RUNNING:
+    bar = tqdm(total=run.budget, unit=" samples", unit_scale=True) if progress else None
+    try:
+        while not run.stop:
+            if run.nit >= max_iter:
+                return run.result("max_iter")
             with np.errstate(all="ignore"):  # rejected points put inf and NaN into the arithmetic
-                _advance(simulator, setting, state)
-            state.nit += 1
-            if checkpoint:
-                _checkpoint.save(checkpoint, setting, state, tally)
+                run.advance(simulator)
+            if save:
+                save(run)
             if bar is not None:
-                bar.set_postfix(f=state.f, n=state.n, refresh=False)
-                bar.update(tally.samples - bar.n)
-            if callback is not None and asks_to_stop(callback, _result(setting, state, tally)):
-                return stopped(_result(setting, state, tally), "callback")
-            if state.nit >= max_iter and state.phase in _RUNNING:
-                return stopped(_result(setting, state, tally), "max_iter")
-    return stopped(_result(setting, state, tally), state.phase)
-
-
-def _advance(simulator: Simulator, setting: Setting, state: State) -> None:
-    # One sample stays unspent, for the evaluation that recognizes the objective on resuming.
-    usable = setting.budget - (setting.budget > 100 and not setting.tol)
-    if state.phase == "search" and setting.movable.any():
-        simulator.limit = usable - _finish.reserve(setting)
-        with contextlib.suppress(BudgetSpentError):
-            if state.nit == 0 and usable < setting.budget:
-                first, second = simulator.means([_probe(setting)] * 2).tolist()
-                state.probe = first if first == second else math.nan
-            _search.iterate(simulator, setting, state)
-            return
-        state.phase = "spent"
-    simulator.limit = usable
-    _finish.finish(simulator, setting, state)
-
-
-def _probe(setting: Setting) -> Request:
-    return setting.x0, 0.1, 1, 0
-
-
-def _result(setting: Setting, state: State, tally: Tally) -> OptimizeResult:
-    return OptimizeResult(
-        x=state.x.copy(),
-        fun=float(state.f),
-        fun_se=state.fun_se,
-        samples=tally.samples,
-        nfev=tally.calls,
-        nit=state.nit,
-        n_rejected=tally.rejected,
-        n=state.n,
-        mu=state.mu,
-        seed=setting.seed,
-    )
+                bar.set_postfix(f=run.search.f, n=run.n, refresh=False)
+                bar.update(run.tally.samples - bar.n)
+            if callback is not None and asks_to_stop(callback, run.so_far()):
+                return run.result("callback")
+    except KeyboardInterrupt as interrupt:
+        interrupt.result = run.result("interrupted")  # type: ignore[attr-defined]
+        raise
+    finally:
+        if bar is not None:
+            bar.close()
+    return run.result(run.stop)

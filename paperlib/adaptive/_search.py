@@ -1,152 +1,211 @@
-"""One iteration: poll, step, resize the stencil, and judge whether the sample is used up."""
+"""The method's loop, which reads beside the pseudocode in docs/minimize.md."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from paperlib._arguments import Array, Mask
-from paperlib.adaptive import _probes, _ridge, _stages
-from paperlib.adaptive._probes import Poll
-from paperlib.adaptive._simulator import Simulator
-from paperlib.adaptive._state import Setting, State
-from paperlib.adaptive._step import Step
+from paperlib._arguments import Array, Mask, stream
+from paperlib.adaptive import _constants as c
+from paperlib.adaptive._holds import Holds
+from paperlib.adaptive._model import Model, change, newton_point
+from paperlib.adaptive._noise import Noise
+from paperlib.adaptive._poll import Poll, error, mean, take_poll
+from paperlib.adaptive._problem import Problem
+from paperlib.adaptive._progress import Progress
+from paperlib.adaptive._schedule import Schedule
+from paperlib.adaptive._simulator import Sample, Simulator
+from paperlib.adaptive._stencil import Stencil
+from paperlib.adaptive._step import Step, Trial
 
-_FAR = 1e15  # units from x0: beyond this, a step of one unit is lost to rounding
 
+@dataclass
+class Search:
+    problem: Problem
+    schedule: Schedule
+    stencil: Stencil
+    model: Model
+    noise: Noise
+    holds: Holds
+    progress: Progress
+    x: Array
+    f: float = np.inf  # on the last sample
+    polls: int = 0
+    informed: bool = False  # whether the model has seen f since the last restart
 
-def iterate(simulator: Simulator, setting: Setting, state: State) -> None:
-    if state.polls == 0:
-        _stages.begin(simulator, setting, state)
-    poll = _poll(simulator, setting, state)
-    state.polls += 1
-    state.polls_since_model += 1
-    if state.f == np.inf or min(state.f, poll.values.min()) == -np.inf:
-        _leave_nonfinite(setting, state, poll)
-        return
+    @classmethod
+    def first(cls, problem: Problem, schedule: Schedule, x: Array, tol: float = 0.0) -> "Search":
+        stencil, model = Stencil.first(x.size), Model.first(x, problem.unit)
+        parts = Noise(np.zeros(x.size)), Holds.first(problem), Progress(x, x, tol)
+        return cls(problem, schedule, stencil, model, *parts, x)
 
-    x, before = state.x, state.f
-    step = (_ridge.RidgeStep if state.on_ridge else Step)(simulator, setting, state, poll)
-    step.take()
-    if state.f < -1e200 or (np.abs(state.x - setting.x0) > _FAR * setting.unit).any():
-        state.phase = "unbounded"
-        return
-    gain = step.predicted if step.predicted < 4 * state.scatter else max(before - state.f, 0.0)
-    failed = gain <= state.rounding
-    state.gain += gain
-    state.failures = state.failures + failed if gain <= state.resolution or failed else 0
+    def iterate(self, simulator: Simulator) -> float:
+        """Poll and step. Return the gain that was clear of the noise."""
+        polled = self.problem.movable & ~self.holds.asleep
+        polled = polled if polled.any() else self.problem.movable
+        widest = self.stencil.widest(self.problem, self.x)
+        sample, poll = self._poll(simulator, polled, widest)
+        self.polls += 1
+        self.f = float(mean(poll.base))
+        if self.schedule.cures_overflow(simulator, sample, poll):
+            return 0.0
+        if self.f == np.inf or min(self.f, poll.values.min()) == -np.inf:
+            self._leave_nonfinite(poll, widest)
+            return 0.0
+        if self.informed:
+            poll = poll.without_cliffs(self.stencil.level)
+        self.noise.measure(poll, sample.n)
+        if better := self._better_point_held(simulator, sample, poll):
+            self.x, self.f = better
+            self.schedule.grow(factor=2)  # a sample this small has led astray
+            self._restart()
+            return 0.0
 
-    if state.on_ridge:
-        if not setting.tol:
-            _measure_overfit(simulator, state)
-        settled = _ridge.follow(setting, state, step, x, gain)
-    elif gain < 0.3 * step.predicted and _ridge.straddles_ridge(setting, state, step):
-        _ridge.step_aside(
-            setting, state, float(np.clip(np.max((state.h / setting.unit)[step.free]), 1e-5, 1e-3))
+        slopes, free = self._learn(poll)
+        trial, weight, share = self._step(simulator, sample, poll, slopes, free)
+        gain, clear = max(self.f - trial.f, 0.0) * weight, weight > c.CLEAR
+        self.x, self.f = trial
+        self._adapt(poll, free, widest, gain, weight, share)
+        return gain * clear
+
+    def _poll(self, simulator: Simulator, polled: Mask, widest: Array) -> tuple[Sample, Poll]:
+        problem, x, rng = self.problem, self.x, stream(self.problem.seed, self.polls)
+        plan = partial(self.schedule.sample, self.polls, int(polled.sum()), simulator)
+        sizes = self.stencil.sizes(self.model.hessian, widest)
+        sizes = np.maximum(sizes, c.FINEST * np.maximum(np.abs(x), c.FINEST * problem.unit))
+        near_zero = (np.abs(x) < sizes) | (x * self.model.last_x < 0)
+        if self.informed and (near_zero & self.holds.untested).any():
+            # Step aside first, so as not to take a ridge through x for a kink of one variable.
+            aside = np.clip(x + sizes * rng.uniform(-1, 1, x.size), problem.lower, problem.upper)
+            probe = simulator, plan(), problem, aside, near_zero * sizes, self.noise.scatter
+            self.model.flatten(self.holds.probe(*probe))  # it had taken the kinks for curvature
+        low, high = walls = self.holds.walls(problem, x)
+        room, on_kink = np.minimum(x - low, high - x), self.holds.kinked & (x == 0)
+        sizes = np.where(on_kink, np.minimum(sizes, room), sizes)  # so that both sides are polled
+        roomy = polled & (room > sizes) & ~on_kink
+        directions, turned = self.stencil.directions(self.model.hessian, sizes, roomy, rng)
+        sample = plan()
+        return sample, take_poll(simulator, sample, x, directions, polled, turned, walls)
+
+    def _leave_nonfinite(self, poll: Poll, widest: Array) -> None:
+        """There is no model here: take the lowest point known, or look further."""
+        values = mean(poll.values)
+        side, direction = divmod(int(values.argmin()), self.x.size)
+        if values.min() < self.f:
+            self.x, self.f = poll.point(side, direction), float(values.min())
+        elif self.f == np.inf and self.progress.best_f < np.inf:
+            self.x, self.f = self.progress.give_up_best()
+            self.stencil.resize(0, 0, 0, 0, np.inf)
+        else:
+            self.stencil.look_further()
+        self.progress.note_value(self.f, self.x, self.problem)
+
+    def _better_point_held(self, simulator: Simulator, sample: Sample, poll: Poll) -> Trial | None:
+        """If x looks worse than the best point so far, compare the two on this sample."""
+        rival = self.progress.rival(self.x, self.f, self.noise.value_error)
+        if rival is None or simulator.left < sample.size:
+            return None
+        values = simulator.at([rival], sample)[:, 0]
+        excess, noise = poll.base - values, self.noise.scatter
+        self.progress.settle(self.x, self.f, float(mean(values)), self.noise.value_error)
+        real = excess.mean() > c.SURE * max(float(error(excess)), noise)
+        real &= not self.progress.is_negligible(excess.mean())
+        return Trial(rival, float(mean(values))) if real else None
+
+    def _learn(self, poll: Poll) -> tuple[Array, Mask]:
+        """Fit the model to the poll. Return the slopes by batch, and the free variables."""
+        on_kink = self.holds.kinked & (self.x == 0)
+        floor = None
+        if not self.informed:  # where f is straight, aim one reach away
+            floor = np.abs(poll.rise[0] - poll.rise[1]) / 2 * np.abs(np.diag(poll.directions))
+            floor /= self.stencil.reach(self.problem, self.x)
+        noise = math.sqrt(3) * self.noise.scatter
+        second = self.model.learn_curvature(poll, on_kink, noise, floor)
+        slopes = poll.slopes(second, one_sided=on_kink)
+        slope = slopes.mean(axis=0)
+        if not self.informed and self.progress.note_height(poll.rise[:, poll.polled]):
+            self.stencil.level = float(np.median(self.model.curvatures(poll)[poll.polled]))
+            self.informed = True
+        free = self.holds.free(poll, slope, self.noise.scatter)
+        self.model.learn_secant(self.x, np.where(free, slope, np.nan))
+        return slopes, free
+
+    def _step(
+        self, simulator: Simulator, sample: Sample, poll: Poll, slopes: Array, free: Mask
+    ) -> tuple[Trial, float, float]:
+        """The next point, the weight of the model's step, and the share of it that f allowed."""
+        x, slope = self.x, slopes.mean(axis=0) * free
+        # A variable that leaves a kink stays on the side that it chose.
+        walls = self.holds.walls(self.problem, np.where(x == 0, -slope, x))
+        box = self._trust_box(*walls)
+        newton = newton_point(self.model.hessian, slope, x, *box, free)
+        promise = max(-change(self.model.hessian, slope, newton - x), 0.0)
+        weight = self.noise.weigh(self.model, slopes, free, promise)
+        target = newton_point(self.model.hessian, weight * slope, x, *box, free)
+        descent, clear = float(slope @ (target - x)), weight > c.CLEAR
+
+        inside = np.abs((target - x) @ poll.inverse).max() < c.INSIDE
+        meets_wall = ((target != x) & ((target == walls[0]) | (target == walls[1]))).any()
+        if inside and not (clear or meets_wall or simulator.tally.rejected):
+            return Trial(target, self.f + weight * descent / 2), weight, 1.0
+        tolerance = c.SIGMAS * self.noise.scatter + c.ROUNDING * abs(self.f)
+        step = Step(simulator, sample, poll, walls, tolerance)
+        trial, share = step.backtrack(target, descent) if descent < 0 else (step.start, 0.0)
+        if clear and share == 1 and trial.f - self.f < c.STRAIGHT * descent - tolerance:
+            trial = step.extend(trial)
+        if (clear or not share) and (polled := step.best_polled(trial)):
+            return polled, weight, 0.0
+        return trial, weight, share
+
+    def _trust_box(self, low: Array, high: Array) -> tuple[Array, Array]:
+        x, reach = self.x, self.stencil.reach(self.problem, self.x)
+        low, high = np.maximum(low, x - reach), np.minimum(high, x + reach)
+        if (relative := self.problem.relative(x)).any():
+            least, most = np.sort([x / c.MOST_RATIO, x * c.MOST_RATIO], axis=0)
+            low = np.where(relative, np.maximum(low, least), low)
+            high = np.where(relative, np.minimum(high, most), high)
+        return low, high
+
+    def _adapt(
+        self, poll: Poll, free: Mask, widest: Array, gain: float, weight: float, share: float
+    ) -> None:
+        """Set the next poll's sample and stencil from how this one went."""
+        noise, stencil = self.noise, self.stencil
+        clear, variables = weight > c.CLEAR, max(int(free.sum()), 1)
+        rounding = c.ROUNDING * abs(self.f)
+        noise.stepped(weight * share, variables)
+        if clear:
+            noise.forget_path()
+        on_edge = (poll.rise == np.inf).any()
+        if on_edge or not clear or not gain:
+            self.model.forget_slope()
+        if on_edge and not poll.turned.any():
+            self.model.forget_cross_terms()  # they were learned across that edge
+        if (not clear and self.polls > c.FEWEST_POLLS) or not self.informed:
+            self.schedule.grow(1 + max(c.GROWTH / (variables + 2), c.LEAST_GROWTH))
+        self.holds.rest(poll, free, noise.scatter, wake=clear or self.polls % c.WAKE_EVERY == 0)
+
+        groping = stencil.widen(poll, widest, gain > 0) or (
+            not self.informed and self.schedule.batches > 1
         )
-        return
-    else:
-        settled = _settled(simulator, setting, state, step, x, gain)
-        state.last_gain = gain
-        level = max(0.03 * gain, 0.3 * state.resolution / max(int(step.free.sum()), 1))
-        _resize(setting, state, poll, 0.0 if failed else level)
+        faltered = share == 0 or (clear and share < 1)
+        stencil.on_axes = groping or (faltered and not stencil.on_axes)
+        if not groping or gain or noise.step_error:
+            ceiling = float((np.diag(self.model.hessian) * widest**2)[poll.polled].max())
+            ceiling = min(ceiling, c.HIGHEST * self.progress.variation or np.inf)
+            shares = gain / variables, noise.step_error / variables
+            stencil.resize(*shares, noise.scatter, c.VISIBLE * rounding, ceiling)
 
-    # Noise can hide a slope, but not the rise on both sides that makes a minimum.
-    if settled and not (step.free.any() and _flat(state, step)[step.free].all()):
-        state.settled_stage = state.stage
-    if settled or (state.polls >= 10 + step.free.sum() and not state.on_ridge):
-        _stages.end(simulator, setting, state, settled)
+        self.progress.note_value(self.f, self.x, self.problem)
+        moved = np.abs(np.vstack([self.x - poll.x, poll.directions[free]])).max()
+        activity = gain + noise.step_error + noise.scatter
+        stalled = self.progress.stalls(self.x, gain, activity, rounding, moved, groping)
+        if stalled or not np.isfinite(self.model.hessian).all():
+            self._restart()
 
-
-def _flat(state: State, step: Step) -> Mask:
-    return step.diagonal * state.h**2 < 7 * state.scatter
-
-
-def _poll(simulator: Simulator, setting: Setting, state: State) -> Poll:
-    """Poll the free variables in full; an eighth of the sample checks that the others stay held."""
-    held = (state.margin > 0) & (state.x == state.polled_at) & (state.n >= 64)
-    if held.any():
-        check, _ = _probes.poll(simulator, setting, state, held, state.probe_n, None)
-        held &= _margins(setting, state, check.slope) > 0.5 * state.margin
-    polled: Mask = setting.movable & ~held
-    base = state.f if state.polls else None
-    poll, state.f = _probes.poll(simulator, setting, state, polled, state.n, base)
-    state.margin = np.where(polled, _margins(setting, state, poll.slope), state.margin)
-    return poll
-
-
-def _margins(setting: Setting, state: State, slope: Array) -> Array:
-    places = [state.x == setting.lower, state.x == setting.upper, state.x == 0]
-    return np.maximum(np.select(places, [slope, -slope, state.kink - np.abs(slope)], 0.0), 0.0)
-
-
-def _leave_nonfinite(setting: Setting, state: State, poll: Poll) -> None:
-    """Without a finite base value there is no model: take the best trial point, or look further."""
-    point, value = poll.best(state.x)
-    if value < state.f:
-        state.x, state.f, state.failures = point, value, 0
-    else:
-        state.h = np.minimum(3 * state.h, 8 * setting.unit)
-        state.failures += 1
-    state.polls = 0
-    if state.f == -np.inf:
-        state.phase = "unbounded"
-    elif state.failures >= 8:
-        state.phase = "no_finite_value"
-
-
-def _settled(
-    simulator: Simulator, setting: Setting, state: State, step: Step, x: Array, gain: float
-) -> bool:
-    """Whether more steps on this sample would only fit its noise. Updates the noise estimates."""
-    if state.noise:
-        error = np.sum(
-            state.scatter**2 / (4 * state.h**2 * np.diag(state.hessian)), where=step.free
-        )
-        state.overfit = 2 * float(error)
-        # A clear slope where no curvature shows is no minimum, however little the model promises.
-        drifting = (_flat(state, step) & (np.abs(step.g) * state.h > 1.5 * state.scatter)).any()
-        return (
-            step.predicted < max(6 * error, state.scatter) and not drifting
-        ) or state.failures >= 2
-    if setting.tol:
-        moved = np.maximum(np.abs(state.x - x), state.h * (gain <= state.rounding))
-        return state.failures >= 5 or bool((moved <= setting.tol)[step.free].all())
-
-    state.trusted = state.trusted and step.accurate and state.polls == 1
-    if state.trusted:
-        state.overfit = state.gain / 2
-        return True
-    _measure_overfit(simulator, state)
-    if gain <= state.rounding:
-        fine_enough = state.failures >= 2 and state.level <= state.resolution
-        return step.predicted <= state.rounding or fine_enough or state.failures >= 5
-    next_gain = gain * min(1.0, 3 * gain / state.last_gain) if state.last_gain else gain
-    settled = state.polls > 1 and next_gain < 0.07 * max(state.resolution, 0.5 * state.bias)
-    state.trusted = settled and state.polls == 2 and max(gain, step.predicted) < 0.05 * state.gain
-    return settled
-
-
-def _measure_overfit(simulator: Simulator, state: State) -> None:
-    points = [state.x, state.stage_start] if state.polls == 1 else [state.x]
-    values = simulator.at(points, state.mu, state.n, _stages.holdout_sample(state)).tolist()
-    if state.polls == 1:
-        state.holdout = values[1]
-    if np.isfinite(confirmed := state.holdout - values[0]):
-        state.overfit = state.gain - confirmed
-
-
-def _resize(setting: Setting, state: State, poll: Poll, level: float) -> None:
-    """Move each h toward the size at which its second difference is `level`, up or down.
-
-    The floor balances rounding against truncation error, as for any central difference.
-    """
-    floor = max(12 * state.rounding, 2 * state.rounding ** (2 / 3) * state.height ** (1 / 3))
-    state.level = max(level, state.level / 100, floor, 1e-300)
-    second = np.abs(poll.curvature) * state.h**2
-    factor = np.clip(np.sqrt(state.level / second), 0.1, 3)
-    if state.noise:  # each stage measures its h, which only has to stay clear of rejected points
-        factor[:] = 1
-    factor[np.isnan(second)] = 0.3
-    smallest = 1e-14 * np.abs(state.x) + 1e-20 * setting.unit
-    resized = np.maximum(
-        np.minimum(state.h * factor, np.maximum(state.h, 0.25 * state.reach(setting))), smallest
-    )
-    state.h = np.where(poll.polled, resized, state.h)
+    def _restart(self) -> None:
+        """Look again with a wide stencil, and a model that knows nothing."""
+        self.model, self.informed = Model.first(self.x, self.problem.unit), False
+        self.stencil, self.noise = Stencil.first(self.x.size), Noise(np.zeros(self.x.size))
+        self.holds.asleep = np.zeros(self.x.size, dtype=bool)

@@ -1,47 +1,60 @@
-"""Evaluations of the objective: charged to the budget, split into chunks, perhaps in parallel."""
+"""Evaluations of the objective: charged to the budget, split into calls, perhaps in parallel."""
 
 import math
 import uuid
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
 from numpy.typing import NDArray
 
-from paperlib._arguments import Array, objective_value
+from paperlib._arguments import Array, sample_mean
 
 Objective: TypeAlias = Callable[[Array, float, int, np.random.Generator], Any]
-Request: TypeAlias = tuple[Array, float, int, int]  # x, μ, n, and which sample to use
 Words: TypeAlias = NDArray[Any]
-_Call: TypeAlias = tuple[Array, float, int, int, tuple[int, int], Words]
+_Call: TypeAlias = tuple[Array, float, int, int, tuple[int, ...], Words]
+_Answer: TypeAlias = tuple[float, int]  # the mean, and how many samples were left out of it
 
 CHUNK = 2**16  # the most samples in one call; fixed, so that results do not depend on the workers
 _IN_FLIGHT = 1024
+_TOLERATED_FAILURES = 0.1  # the share of calls that may fail before the calls are made smaller
 
 
 class BudgetSpentError(Exception):
-    """The requests would exceed the budget; none of them was started."""
+    """The request would exceed the budget; none of it was started."""
+
+
+class Sample(NamedTuple):
+    """Independent batches of n. Points that are given the same sample share its random numbers."""
+
+    name: int
+    batches: int
+    n: int
+    mu: float
+
+    @property
+    def size(self) -> int:
+        return self.batches * self.n
 
 
 @dataclass
 class Tally:
+    chunk: float = CHUNK
     samples: int = 0
     calls: int = 0
     rejected: int = 0
+    dropped: int = 0
 
 
 class Simulator:
-    """Requests that name the same sample get the same random numbers."""
-
-    def __init__(
-        self, f: Objective, seed: int, limit: int, executor: Executor | None, tally: Tally
-    ) -> None:
-        self.f, self.limit, self.executor, self.tally = f, limit, executor, tally
+    def __init__(self, f: Objective, seed: int, executor: Executor | None, tally: Tally) -> None:
+        self.f, self.executor, self.tally = f, executor, tally
+        self.limit = math.inf
         self._float_errors = np.geterr()  # the search silences these; f must not inherit that
         self._seed = seed
         self._words = lru_cache(256)(
@@ -49,36 +62,46 @@ class Simulator:
         )
 
     @property
-    def left(self) -> int:
+    def left(self) -> float:
         return self.limit - self.tally.samples
 
-    def at(self, points: Iterable[Array], mu: float, n: int, sample: int) -> Array:
-        return self.means([(x, mu, n, sample) for x in points])
-
-    def means(self, requests: Sequence[Request]) -> Array:
-        cost = sum(request[2] for request in requests)
+    def at(self, points: Sequence[Array] | Array, sample: Sample) -> Array:
+        """f at each point (columns) on each batch (rows). A rejected point's column is inf."""
+        cost = len(points) * sample.size
         if cost > self.left:
             raise BudgetSpentError
+        sizes = _sizes(sample.n, self.tally.chunk)
+        places = [(sample.name, k, c) for k in range(sample.batches) for c in range(len(sizes))]
+        streams = [(sizes[place[2]], self._seed, place, self._words(place)) for place in places]
+        calls = ((x, sample.mu, *stream) for stream in streams for x in points)
         self.tally.samples += cost
-        values = self._values(
-            (x, mu, size, self._seed, (sample, chunk), self._words((sample, chunk)))
-            for x, mu, n, sample in requests
-            for chunk, size in enumerate(_chunks(n))
-        )
-        means, done = [], iter(values)
-        for _, _, n, _ in requests:
-            mean = next(done) if n <= CHUNK else sum([size / n * next(done) for size in _chunks(n)])
-            means.append(math.inf if mean != mean else mean)
-        self.tally.calls += len(values)
-        self.tally.rejected += means.count(math.inf)
-        return np.array(means)
+        self.tally.calls += len(places) * len(points)
+        means, missing = zip(*self._values(calls), strict=True)
+        self.tally.dropped += sum(missing)
+        values = np.reshape(means, (len(places), len(points)))
+        if (values == np.inf).any():
+            values = self._mended(values, sizes[-1])
+        values = values.reshape(sample.batches, len(sizes), -1)
+        return values[:, 0] if len(sizes) == 1 else np.divide(sizes, sample.n) @ values
 
-    def _values(self, calls: Iterable[_Call]) -> list[float]:
+    def _mended(self, values: Array, size: int) -> Array:
+        """Reject a point if most of its calls fail; otherwise its other calls stand in."""
+        failed = values == np.inf
+        rejected = failed.mean(axis=0) > 0.5
+        holes = failed[:, ~rejected]
+        self.tally.rejected += int(rejected.sum())
+        self.tally.dropped += int(holes.sum())
+        if holes.any() and holes.mean() > _TOLERATED_FAILURES:  # one bad sample spoils a whole call
+            self.tally.chunk = min(self.tally.chunk, max(size // 2, 3))
+        usual = np.where(failed, 0, values).sum(axis=0) / np.maximum((~failed).sum(axis=0), 1)
+        return np.where(rejected, np.inf, np.where(failed, usual, values))
+
+    def _values(self, calls: Iterable[_Call]) -> list[_Answer]:
         if self.executor is None:
             with np.errstate(**self._float_errors):
                 return [_call(self.f, *call) for call in calls]
-        values: list[float] = []
-        pending: deque[Future[float]] = deque()
+        values: list[_Answer] = []
+        pending: deque[Future[_Answer]] = deque()
         try:
             for call in calls:
                 pending.append(self.executor.submit(_task, uuid.uuid4().hex, self.f, *call))
@@ -91,30 +114,28 @@ class Simulator:
             raise
 
 
-def _chunks(n: int) -> Iterator[int] | tuple[int]:
-    if n <= CHUNK:
-        return (n,)
-    count = -(-n // CHUNK)
-    return ((n + k) // count for k in range(count))
+def _sizes(n: int, limit: float) -> list[int]:
+    count = max(math.ceil(n / limit), 1)
+    return [(n + k) // count for k in range(count)]
 
 
-def _task(_ticket: str, f: Objective, *call: Any) -> float:
+def _task(_ticket: str, f: Objective, *call: Any) -> _Answer:
     """The ticket makes each task unique: Dask would merge calls that look alike."""
     return _call(f, *call)
 
 
 def _call(
-    f: Objective, x: Array, mu: float, n: int, seed: int, place: tuple[int, int], words: Words
-) -> float:
+    f: Objective, x: Array, mu: float, n: int, seed: int, place: tuple[int, ...], words: Words
+) -> _Answer:
     # A new generator each time: f may keep it, spawn from it or use it in another thread.
     rng = np.random.Generator(np.random.PCG64(_HashedSeed(seed, place, words)))  # type: ignore[arg-type]
-    return objective_value(f(x.copy(), mu, n, rng))
+    return sample_mean(f(x.copy(), mu, n, rng), n)
 
 
 class _HashedSeed(ISpawnableSeedSequence):
     """A SeedSequence whose hashing, the slow part of making a generator, is already done."""
 
-    def __init__(self, seed: int, place: tuple[int, int], words: Words) -> None:
+    def __init__(self, seed: int, place: tuple[int, ...], words: Words) -> None:
         self.entropy, self.spawn_key, self._words = seed, place, words
 
     @cached_property

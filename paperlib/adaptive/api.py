@@ -2,9 +2,11 @@
 
 import inspect
 import math
+import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
+from dataclasses import dataclass
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -12,14 +14,20 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import OptimizeResult
+from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from paperlib import _arguments as check
 from paperlib._arguments import Array, BoundsLike, Seed
 from paperlib._stops import Callback
-from paperlib.adaptive import _run
-from paperlib.adaptive._simulator import Objective, Tally
-from paperlib.adaptive._state import State
+from paperlib.adaptive import _checkpoint, _resume
+from paperlib.adaptive._problem import Problem
+from paperlib.adaptive._run import Run, drive
+from paperlib.adaptive._schedule import Schedule
+from paperlib.adaptive._search import Search
+from paperlib.adaptive._simulator import CHUNK, Objective, Sample, Simulator, Tally
+
+_CALLS_EACH = 5000  # scipy_method's default maxfev, for each variable
+_NOISE_CHECK = Sample(name=2**31, batches=3, n=1, mu=0.0)
 
 
 def minimize(
@@ -34,10 +42,11 @@ def minimize(
     executor: Executor | None = None,
     checkpoint: str | PathLike[str] | None = None,
     progress: bool = False,
+    chunk: float | None = None,
 ) -> OptimizeResult:
-    """Minimize the expectation behind `f(x, mu, n, rng)`, which returns the mean of n samples.
+    """Minimize the expectation behind `f(x, mu, n, rng)`, which returns n samples or their mean.
 
-    `f` should draw from `rng` and may round its kinks off by `mu`, but need do neither.
+    `f` works best if it draws from `rng`, but need not. It may ignore `mu`.
 
     bounds      (lower, upper) pairs or `scipy.optimize.Bounds`; None or inf means no bound.
     budget      The most samples to draw: the sum of n over all calls.
@@ -45,24 +54,54 @@ def minimize(
     callback    Called with the result so far after each iteration; may raise StopIteration.
     executor    Runs the calls of f; the result is the same as without it.
     checkpoint  A file that is written after each iteration, and resumed from if it exists.
+    chunk       The most samples in one call: 65,536, but no limit for a `Composite`. Pass inf if
+                f is a function of a mean, which averaging over calls would bias.
 
-    The result has `x`, an unbiased `fun` with its standard error `fun_se`, `samples`, and a
-    named reason `stop`. docs/minimize.md has the rest.
+    The result has `x`, a fresh estimate `fun` with its standard error `fun_se`, `samples`, a named
+    reason `stop`, and a `history`. After Ctrl-C, the exception's `result` is the result so far.
+    docs/minimize.md has the rest.
 
     >>> f = lambda x, mu, n, rng: np.mean((x[0] - rng.normal(3, 1, n)) ** 2)
     >>> result = minimize(f, [0], seed=0)
     >>> result.x.round(1), round(result.fun, 1)
     (array([3.]), 1.0)
     """
-    setting = _run.describe(x0, bounds, scale, check.count("budget", budget), seed)
+    budget, problem = check.count("budget", budget), Problem.checked(x0, bounds, scale, seed)
+    limit = _limit("chunk", chunk, getattr(f, "chunk", CHUNK))
     path = None if checkpoint is None else Path(checkpoint)
+    save = partial(_checkpoint.save, path) if path else None
     if path and path.exists():
-        start = _run.resume(f, setting, path, seeded=seed is not None)
+        run = _resume.resume(f, problem, budget, path, seeded=seed is not None)
+        if chunk is not None or limit == math.inf:
+            run.tally.chunk = run.tally.chunk if run.tally.dropped else limit
     else:
-        start = setting, State.start(setting), Tally()
-    return _run.run(
-        f, *start, callback=callback, executor=executor, checkpoint=path, progress=progress
-    )
+        run = _resume.start(f, problem, budget, limit)
+        if save:
+            save(run)  # fail now if it cannot be written
+    simulator = Simulator(f, run.search.problem.seed, executor, run.tally)
+    return drive(run, simulator, callback, save, progress)
+
+
+def replications(simulate: Callable[[Array, np.random.Generator], Any]) -> Objective:
+    """Make an objective of `simulate(x, rng)`, which runs one replication and returns its cost.
+
+    Each replication has a stream of its own, so one that draws more numbers at another x does not
+    put the later ones out of step.
+
+    >>> f = replications(lambda x, rng: (x[0] - rng.poisson(4)) ** 2)
+    >>> minimize(f, [0], budget=3000, seed=0).x.round()
+    array([4.])
+    """
+    return _Replications(simulate)
+
+
+@dataclass(frozen=True)
+class _Replications:
+    simulate: Callable[[Array, np.random.Generator], Any]
+
+    def __call__(self, x: Array, mu: float, n: int, rng: np.random.Generator) -> Array:
+        costs = [self.simulate(np.array(x, dtype=float), stream) for stream in rng.spawn(n)]
+        return np.array([check.real_number(cost) for cost in costs])
 
 
 def scipy_method(
@@ -77,16 +116,17 @@ def scipy_method(
     constraints: Any = (),
     callback: Callable[..., object] | None = None,
     tol: float | None = None,
-    maxfev: int | None = None,
-    maxiter: int | None = None,
+    maxfev: float | None = None,
+    maxiter: float | None = None,
     disp: bool = False,
     scale: ArrayLike | None = None,
     executor: Executor | None = None,
+    **unknown: object,
 ) -> OptimizeResult:
     """The same search for an ordinary `fun(x, *args)`, as `method=` in `scipy.optimize.minimize`.
 
     It stops when x moves by less than `tol` (default 1e-8). The options are `maxfev` (default
-    5000 a variable), `maxiter`, `disp`, `scale` and `executor`; any other is an error.
+    5000 a variable), `maxiter`, `disp`, `scale` and `executor`.
 
     >>> from scipy import optimize
     >>> optimize.minimize(optimize.rosen, [-1.2, 1], method=scipy_method).x.round(4)
@@ -96,26 +136,44 @@ def scipy_method(
         raise ValueError("scipy_method handles bounds only; constraints must be empty")
     if any(derivative is not None for derivative in (jac, hess, hessp)):
         warnings.warn("scipy_method does not use jac, hess or hessp", RuntimeWarning, stacklevel=3)
-    size = check.vector("x0", x0).size
-    if isinstance(bounds, list | tuple | np.ndarray) and len(bounds) == 1:
-        bounds = list(bounds) * size  # SciPy applies a single pair to every variable
-    budget = 5000 * size if maxfev is None else check.count("maxfev", maxfev)
+    if unknown:
+        message = f"Unknown solver options: {', '.join(unknown)}"
+        warnings.warn(message, OptimizeWarning, stacklevel=3)
+    problem = _scipy_problem(x0, bounds, scale)
     tol = 1e-8 if tol is None else check.positive("tol", tol or 1e-300)
-    setting = _run.describe(x0, bounds, scale, budget, 0, tol)
-    result = _run.run(
-        partial(_ordinary, fun, args),
-        setting,
-        State.start(setting),
-        Tally(),
-        callback=_scipy_callback(callback),
-        executor=executor,
-        max_iter=math.inf if maxiter is None else check.count("maxiter", maxiter),
-    )
+    default = _CALLS_EACH * problem.x0.size
+    budget, max_iter = _limit("maxfev", maxfev, default), _limit("maxiter", maxiter, math.inf)
+    simulator = Simulator(partial(_ordinary, fun, args), 0, executor, Tally(chunk=1))
+    noisy = False
+    if budget > 2 * _NOISE_CHECK.size:
+        with np.errstate(invalid="ignore"):
+            noisy = bool(np.ptp(simulator.at([problem.x0], _NOISE_CHECK)) > 0)
+    if budget == math.inf:  # noise never falls below tol, so something else must end that search
+        budget = default if noisy else sys.maxsize
+    schedule = Schedule.first(int(problem.movable.sum()), int(budget), noisy)
+    run = Run(Search.first(problem, schedule, problem.x0, tol), simulator.tally, int(budget))
+    result = drive(run, simulator, _scipy_callback(callback), max_iter=max_iter)
     if disp:
         print(f"{result.message} f = {result.fun:g} after {result.nfev} evaluations.")
     return OptimizeResult(
         {k: v for k, v in result.items() if k not in ("fun_se", "samples", "n", "mu", "seed")}
     )
+
+
+def _limit(name: str, value: float | None, default: float) -> float:
+    return default if value is None else value if value == math.inf else check.count(name, value)
+
+
+def _scipy_problem(x0: ArrayLike, bounds: Any, scale: ArrayLike | None) -> Problem:
+    x = check.vector("x0", x0)
+    bounds = list(bounds) if isinstance(bounds, Iterator) else bounds
+    if isinstance(bounds, list | tuple | np.ndarray) and len(bounds) == 1:
+        bounds = list(bounds) * x.size  # SciPy applies a single pair to every variable
+    inside = np.clip(x, *check.box(bounds, x.size))
+    # Compared in x0's own precision: float32(0.1) exceeds 0.1, yet the user means the face.
+    if (inside.astype(np.result_type(np.asarray(x0).dtype, np.float32)) != x).any():
+        warnings.warn("x0 is outside the bounds, and was clipped", OptimizeWarning, stacklevel=4)
+    return Problem.checked(inside, bounds, scale, 0)
 
 
 def _ordinary(fun: Callable[..., Any], args: tuple[Any, ...], x: Array, *_: object) -> Any:

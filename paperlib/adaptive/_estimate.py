@@ -1,0 +1,84 @@
+"""The estimate of f at the final x, from samples that no step has seen, and its error."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, stdtrit
+
+from paperlib._arguments import Array
+from paperlib.adaptive import _constants as c
+from paperlib.adaptive._noise import Noise
+from paperlib.adaptive._poll import error, mean
+from paperlib.adaptive._simulator import Sample, Simulator
+
+_SHARE = 0.025  # of the budget
+_FEWEST = 48  # samples, unless that is over _LARGEST_SHARE of the budget
+_LARGEST_SHARE = 0.25
+_BATCHES = 64
+_EVIDENT = 16  # the ratio of two batch sizes at which their spreads must differ
+_TEST_SIZES = (100, 2000)  # the samples that a test of that needs, and that are enough
+_LARGE_BATCHES = 5
+_FRESH = 2**30  # sample names that no poll has
+
+
+class Estimate(NamedTuple):
+    fun: float
+    fun_se: float
+
+
+def reserve(budget: int) -> int:
+    """The samples that the search leaves for the estimate."""
+    return max(int(_SHARE * budget), min(_FEWEST, int(_LARGEST_SHARE * budget)), 1)
+
+
+def estimate(simulator: Simulator, x: Array, last: Sample, size: int, noise: Noise) -> Estimate:
+    """Half of `size` samples go to small batches, and half to one large one.
+
+    The small ones give the spread. If f is a function of a mean, they differ from the large one by
+    a bias, which falls like 1/√n at worst; what would remain of it is counted into the error.
+    """
+    n = max(size // (2 * _BATCHES), 2 if size >= _FEWEST / 2 else 1)
+    count = max(size // (2 * n), min(size, 2))
+    small = simulator.at([x], Sample(_FRESH + 4 * last.name, count, n, last.mu))[:, 0]
+    fun, rest = float(mean(small)), size - count * n
+    if not np.isfinite(fun) or count < 2:
+        return Estimate(fun, np.nan)
+    # Widened so that two errors cover as often as they would with a known variance.
+    spread = float(error(small)) * stdtrit(count - 1, ndtr(c.SIGMAS)) / c.SIGMAS
+    # Suspect f if the search's large batches scattered as widely as these small ones. After an
+    # early end there are no such batches, but there are samples to spare for the test.
+    suspect = last.n >= _EVIDENT * n and noise.value_error * last.batches**0.5 > small.std() / 2
+    test = int(min(simulator.left - rest * (not suspect), _TEST_SIZES[1]))
+    rounding = c.VISIBLE * c.FINEST * abs(fun)
+    if spread > rounding and test >= _TEST_SIZES[0] and _ignores_n(simulator, x, last, test):
+        _warn("is as noisy with a large n as with a small one: it seems to ignore n")
+        return Estimate(fun, spread)
+    if (rest := int(min(rest, simulator.left))) <= n:
+        return Estimate(fun, spread)
+    large = simulator.at([x], Sample(_FRESH + 4 * last.name + 1, 1, rest, last.mu))[0, 0]
+    if not np.isfinite(large) or large == fun:
+        return Estimate(fun, spread)
+    if not spread and not noise.value_error and abs(large - fun) > rounding:
+        _warn("gave one value for every rng, but another for another n: it seems to reseed itself")
+        return Estimate(float(large), np.nan)
+    large_spread = spread * np.sqrt(count * n / rest)
+    ratio = np.sqrt(min(rest, simulator.tally.chunk) / n)
+    if ratio > 1 and abs(fun - large) > c.SIGMAS * np.hypot(spread, large_spread):
+        return Estimate(float(large), float(np.hypot(large_spread, (fun - large) / (ratio - 1))))
+    share = rest / (rest + count * n)
+    return Estimate(float(fun + share * (large - fun)), spread * np.sqrt(1 - share))
+
+
+def _ignores_n(simulator: Simulator, x: Array, last: Sample, size: int) -> bool:
+    """Spend half of `size` on pairs and half on a few large batches: do they scatter alike?"""
+    pairs = Sample(_FRESH + 4 * last.name + 2, min(size, _TEST_SIZES[1]) // 4, 2, last.mu)
+    large = Sample(pairs.name + 1, _LARGE_BATCHES, size // (2 * _LARGE_BATCHES), last.mu)
+    narrow, wide = simulator.at([x], pairs).var(ddof=1), simulator.at([x], large).var(ddof=1)
+    # Halfway, on a log scale, between falling as 1/n and not falling.
+    return bool(wide > narrow * np.sqrt(pairs.n / large.n) > 0)
+
+
+def _warn(symptom: str) -> None:
+    advice = "It should return the mean of n samples drawn from rng; see paperlib.replications"
+    warnings.warn(f"f {symptom}. {advice}", RuntimeWarning, stacklevel=2)

@@ -1,0 +1,61 @@
+"""How much of a poll is noise, and so how much weight its step deserves: a Kalman filter for x.
+
+Errors are in units of f: an error of x is the gap to the optimum that it would leave.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from paperlib._arguments import Array, Mask
+from paperlib.adaptive import _constants as c
+from paperlib.adaptive._model import Model
+from paperlib.adaptive._poll import Poll, error
+
+
+@dataclass
+class Noise:
+    path: Array  # the recent slopes, summed with fading weights
+    path_error: float = 0.0  # what that sum would promise if the slopes were independent
+    x_error: float = np.inf
+    step_error: float = 0.0  # of one poll's Newton step
+    scatter: float = 0.0  # of a difference of two values on one sample
+    value_error: float = 0.0  # of one value
+    n: int = 0  # the batch size behind these
+
+    def measure(self, poll: Poll, n: int) -> None:
+        """Update the running estimates, whose variances fall as 1/n."""
+        memory, fall = c.MEMORY * (self.n > 0), self.n / n
+
+        def running(old: float, new: float) -> float:
+            return float(np.hypot(np.sqrt(memory * fall) * old, np.sqrt(1 - memory) * new))
+
+        self.scatter = running(self.scatter, poll.scatter)
+        self.value_error = running(self.value_error, float(error(poll.base)))
+        self.step_error, self.n = self.step_error * fall, n
+
+    def weigh(self, model: Model, slopes: Array, free: Mask, promise: float) -> float:
+        """The share to take of a step that promises this gain. `slopes` has a row a batch."""
+        slope, batches = slopes.mean(axis=0), len(slopes)
+        self.path = c.MEMORY * self.path + slope * free
+        drift, *spread = model.gains(np.vstack([self.path, slopes - slope]), free)
+        reading = sum(spread) / max(batches * (batches - 1), 1)
+        earlier = min(self.step_error, c.MOST_FALL * reading) or reading
+        self.step_error = noise = c.MEMORY * earlier + (1 - c.MEMORY) * reading
+
+        surprise = 1 + c.SURPRISE * np.sqrt(2 / max(free.sum(), 1))
+        if self.x_error == np.inf:
+            self.x_error = max(promise, noise)
+        self.x_error = max(self.x_error, promise / surprise - noise)
+        self.path_error = c.MEMORY**2 * self.path_error + self.x_error + noise
+        if drift > surprise * self.path_error > 0:  # the slopes agree too well: x is lagging
+            self.x_error *= min(drift / (surprise * self.path_error), c.MOST_DRIFT)
+        return self.x_error / (self.x_error + noise) if noise > 0 else 1.0
+
+    def stepped(self, weight: float, variables: int) -> None:
+        """Account for a step that took this share."""
+        self.x_error *= (1 - weight) * (1 + c.FORGETTING / (variables + 1))
+        self.x_error = min(self.x_error, c.SURPRISE * self.step_error)
+
+    def forget_path(self) -> None:
+        self.path, self.path_error = np.zeros_like(self.path), 0.0

@@ -1,0 +1,65 @@
+"""Start a run, or go on with a stored one once it is known to be the same problem."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from paperlib._arguments import Array, objective_value, stream
+from paperlib.adaptive import _checkpoint
+from paperlib.adaptive import _constants as c
+from paperlib.adaptive._problem import Problem
+from paperlib.adaptive._run import Run
+from paperlib.adaptive._schedule import Schedule
+from paperlib.adaptive._search import Search
+from paperlib.adaptive._simulator import Objective, Sample, Simulator, Tally
+from paperlib.adaptive._stencil import Stencil
+
+_MARKS = Sample(name=2**31, batches=1, n=2, mu=c.WIDEST_MU)
+_LEAST_BUDGET = 500  # a smaller one has no samples to spare for a fingerprint
+_ARGUMENTS = {"lower": "bounds", "upper": "bounds", "unit": "scale"}
+
+
+def start(f: Objective, problem: Problem, budget: int, chunk: float) -> Run:
+    schedule = Schedule.first(int(problem.movable.sum()), budget)
+    run = Run(Search.first(problem, schedule, problem.x0), Tally(chunk), budget)
+    if budget >= _LEAST_BUDGET:
+        # Twice, because an objective with noise of its own cannot be recognized by its values.
+        first, second = _fingerprint(f, problem, run.tally), _fingerprint(f, problem, run.tally)
+        run.fingerprint = first if (first == second).all() else run.fingerprint
+    return run
+
+
+def resume(f: Objective, problem: Problem, budget: int, path: Path, seeded: bool) -> Run:
+    run = _checkpoint.load(path)
+    stored = run.search.problem
+    for name, value in vars(problem).items():
+        if not np.array_equal(value, getattr(stored, name)) and (seeded or name != "seed"):
+            cause = f"was written with a different {_ARGUMENTS.get(name, name)}"
+            raise _checkpoint.CheckpointError(path, cause)
+    if budget < run.budget:
+        cause = f"was written with a different budget, {run.budget}, which can only grow"
+        raise _checkpoint.CheckpointError(path, cause)
+    if run.fingerprint.size and not _recognizes(f, stored, run.fingerprint):
+        raise _checkpoint.CheckpointError(path, "was written for a different objective")
+    if budget - run.budget > 2 * run.fingerprint.size:
+        run.budget, run.stop, run.fun_se = budget, "", math.nan
+    return run
+
+
+def _fingerprint(f: Objective, problem: Problem, tally: Tally) -> Array:
+    """f at x0, and at two points that differ from it in every variable."""
+    x0, rng = problem.x0, stream(problem.seed, _MARKS.name)
+    shift = Stencil.first(x0.size).widest(problem, x0) * rng.uniform(c.FIRST_STEP, 1, x0.size)
+    points = np.clip([x0, x0 + shift, x0 - shift], problem.lower, problem.upper)
+    with np.errstate(invalid="ignore"):
+        return Simulator(f, problem.seed, None, tally).at(points, _MARKS)[0]
+
+
+def _recognizes(f: Objective, problem: Problem, fingerprint: Array) -> bool:
+    if fingerprint.size == 1:  # format 1 has one sample at x0
+        sample = f(problem.x0.copy(), _MARKS.mu, 1, stream(problem.seed, 0, 0))
+        again = np.array([objective_value(sample)])
+    else:
+        again = _fingerprint(f, problem, Tally())
+    return np.allclose(again, fingerprint, rtol=1e-6, atol=0)

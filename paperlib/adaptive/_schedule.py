@@ -1,0 +1,57 @@
+"""The sample of each poll: its batches, their size, and μ."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from paperlib.adaptive import _constants as c
+from paperlib.adaptive._poll import Poll
+from paperlib.adaptive._simulator import BudgetSpentError, Sample, Simulator
+
+
+@dataclass
+class Schedule:
+    batches: int  # 1 for a function that is known to have no noise
+    n: float
+    pace: int
+    mu: float = c.UNSMOOTHED
+    mu_is_innocent: bool = False
+
+    @classmethod
+    def first(cls, variables: int, budget: int, noisy: bool = True) -> "Schedule":
+        batches = min(1 + math.ceil(c.NOISE_READINGS / max(variables, 1)), c.MOST_BATCHES)
+        batches = min(batches, max(budget // (2 * (2 * variables + 2) * c.WANTED_POLLS), 2))
+        polls = budget / (batches * (2 * variables + 1))  # at n = 1
+        n = min(max(c.FIRST_SAMPLE, 2 * variables) / batches, polls / c.ROOMY_POLLS)
+        n = max(n, 2 if polls >= 2 * c.FEWEST_POLLS else 1)
+        pace = c.PACE + c.PACE_EACH * variables
+        return cls(batches, n, pace) if noisy else cls(1, 1, pace, mu_is_innocent=True)
+
+    def sample(self, name: int, variables: int, simulator: Simulator) -> Sample:
+        calls = self.batches * (2 * variables + 2)  # one point is for the step
+        n = self.n
+        if self.batches > 1:
+            self.n = n = max(n, simulator.tally.samples / (calls * self.pace))
+        if simulator.left < c.LAST_POLL * n * calls:
+            n = simulator.left / calls
+        if n < max(c.SMALLEST_POLL * self.n, min(int(self.n), 2)):
+            raise BudgetSpentError
+        return Sample(name, self.batches, int(n), self.mu)
+
+    def last(self, name: int, n: int) -> Sample:
+        return Sample(name, self.batches, n, self.mu)
+
+    def grow(self, factor: float) -> None:
+        self.n *= factor if self.batches > 1 else 1
+
+    def cures_overflow(self, simulator: Simulator, sample: Sample, poll: Poll) -> bool:
+        """Raise μ if a point that had no finite value has one at a wide μ, as exp(p/μ) does."""
+        failed = np.argwhere(~np.isfinite(poll.values[0]))
+        if self.mu_is_innocent or self.mu >= c.WIDEST_MU or not failed.size:
+            return False
+        values = simulator.at([poll.point(*failed[0])], sample._replace(mu=c.WIDEST_MU))
+        self.mu_is_innocent = not np.isfinite(values).all()
+        if not self.mu_is_innocent:
+            self.mu = min(c.MU_STEP * self.mu, c.WIDEST_MU)
+        return not self.mu_is_innocent
