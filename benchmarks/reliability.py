@@ -1,0 +1,40 @@
+"""Run `minimize` many times, and store what it left, what it claimed, and whether `fun` covered."""
+
+from pathlib import Path
+from typing import Any
+
+import paperlib
+from benchmarks import jumps, problems, store
+from paperlib._arguments import stream
+
+KEY = ["problem", "budget", "solver", "seed"]
+JUMP_BUDGETS, JUMP_SEEDS = (10**3, 10**4, 10**5), 20
+SMOOTH_BUDGET, SMOOTH_SEEDS = 10**6, 30
+
+
+def measure(name: str, budget: int, solver: str, seed: int) -> dict[str, Any]:
+    problem: Any = jumps.suite().get(name) or problems.suite()[name]
+    private = stream(seed, 1, 0)
+
+    def f(x: Any, mu: float, n: int, rng: Any) -> float:
+        return problem.f(x, mu, n, private if problem.own_noise else rng)
+
+    result = paperlib.minimize(f, problem.x0, bounds=problem.bounds, budget=budget, seed=seed)
+    start, end, best = map(problem.value, (problem.x0, result.x, problem.solution))
+    return {
+        "share": float(f"{(end - best) / (start - best):.3g}"),
+        "success": int(result.success),
+        "covered": int(abs(result.fun - end) <= 2 * result.fun_se + 1e-9 * abs(end)),
+    }
+
+
+def cases() -> list[tuple[Any, ...]]:
+    studies = [(name, budget, JUMP_SEEDS) for name in jumps.suite() for budget in JUMP_BUDGETS]
+    studies += [(name, SMOOTH_BUDGET, SMOOTH_SEEDS) for name in problems.suite()]
+    return [(name, budget, "minimize", seed) for name, budget, n in studies for seed in range(n)]
+
+
+if __name__ == "__main__":
+    store.fill(
+        store.parser(__doc__, Path("data/reliability.csv")).parse_args(), KEY, cases(), measure
+    )

@@ -1,0 +1,167 @@
+"""`minimize` on sample paths that jump, and on objectives as users write them."""
+
+import pickle
+
+import numpy as np
+import pytest
+
+import paperlib
+from benchmarks import jumps, reliability
+from paperlib import composite, minimize, replications
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.mark.parametrize("name", jumps.suite())
+def test_each_case_has_the_value_and_optimum_it_states(name):
+    case, rng = jumps.suite()[name], np.random.default_rng(0)
+    draws = case.draws(case.x0, 20_000, rng)
+    assert draws.mean() == pytest.approx(case.value(case.x0), abs=draws.std() / 30 + 1e-9)
+    steps = rng.normal(size=(100, case.x0.size)) * np.geomspace(1e-3, 1, 100)[:, None]
+    nearby = np.clip(case.solution * (1 + steps), case.lower, case.upper)
+    assert min(map(case.value, nearby)) >= case.value(case.solution) - 1e-9
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("arrivals 2", "sales 1", "stock outs 3", "thresholds 4", "makespan 6", "depots 2"),
+        *("whole units 2", "rates 2", "stock outs 4 rotated", "valley 4 rotated"),
+    ],
+)
+def test_each_kind_is_solved(name):
+    runs = [reliability.measure(name, 100_000, "minimize", seed) for seed in range(5)]
+    assert np.median([run["share"] for run in runs]) < 0.01
+    assert not any(run["success"] and run["share"] > 0.1 for run in runs)
+
+
+def test_too_small_a_budget_is_no_success():
+    runs = [reliability.measure("makespan 20", 1000, "minimize", seed) for seed in range(10)]
+    assert min(run["share"] for run in runs) > 0.1
+    assert not any(run["success"] for run in runs)
+
+
+def test_a_start_at_the_optimum_is_a_success():
+    result = minimize(lambda x, mu, n, rng: (x[0] - rng.normal(size=n)) ** 2, [0], seed=0)
+    assert result.success
+
+
+def test_a_run_returns_from_a_plain_that_a_lucky_sample_led_it_to():
+    case, first_draws = jumps.suite()["sales 1"], []
+
+    def f(x, mu, n, rng):
+        if (draw := rng.random()) not in first_draws:
+            first_draws.append(draw)
+        mirage = 9 * x[0] * (draw in first_draws[5:9])  # on the second poll's batches
+        return case.f(x, mu, n, rng) - mirage
+
+    result = minimize(f, [9], bounds=[(0, 2000)], scale=9, budget=1e5, seed=0)
+    assert result.history.x.max() > 500
+    assert result.x == pytest.approx(case.solution, abs=2)
+
+
+def test_generous_bounds_do_no_harm():
+    case = jumps.suite()["sales 1"]
+    ends = [minimize(case.f, [2], bounds=[(0, 200)], budget=2e4, seed=s).x for s in range(9)]
+    assert np.median(ends) == pytest.approx(case.solution, abs=1.5)
+
+
+def newsvendor(x, rng):
+    demand = sum(rng.exponential() for _ in range(rng.poisson(6)))
+    return x[0] - 3 * min(x[0], demand)
+
+
+def test_replications_have_their_own_streams():
+    def greedy(x, rng):
+        first = rng.random()
+        rng.random(int(x[0]))  # more numbers at another x must not shift the next replication
+        return first
+
+    few, many = (replications(greedy)([k], 0.1, 5, np.random.default_rng(0)) for k in (1, 50))
+    np.testing.assert_array_equal(few, many)
+    assert len(set(few)) == 5
+
+
+def test_replications_serve_every_solver_and_a_worker_process():
+    rng = np.random.default_rng(0)
+    best = np.quantile(rng.gamma(rng.poisson(6, 100_000)), 2 / 3)
+    f = pickle.loads(pickle.dumps(replications(newsvendor)))
+    assert minimize(f, [1], budget=20_000, seed=0).x == pytest.approx(best, abs=0.3)
+    paper = paperlib.mc_smoothing_search(f, [1], h=4, h_min=0.6, seed=0)
+    assert paper.x == pytest.approx(best, abs=1.5)
+
+
+def squares(x, mu, n, rng):
+    return (x[0] - rng.normal(2, 1, n)) ** 2
+
+
+def test_samples_give_the_run_that_their_mean_gives():
+    of_samples, of_mean = (
+        minimize(f, [0], budget=1e4, seed=0) for f in (squares, lambda *a: squares(*a).mean())
+    )
+    np.testing.assert_equal(dict(of_samples), dict(of_mean))
+
+
+@pytest.mark.parametrize("reduce", [np.mean, np.asarray])
+@pytest.mark.parametrize("budget", [1e4, 3e5])
+def test_a_rare_nan_is_left_out_and_reported(reduce, budget):
+    def f(x, mu, n, rng):
+        return reduce(np.where(rng.random(n) < 2e-3, np.nan, squares(x, mu, n, rng)))
+
+    with pytest.warns(RuntimeWarning, match="left out"):
+        result = minimize(f, [0], budget=budget, seed=0)
+    assert result.success
+    assert result.x == pytest.approx(2, abs=10 / budget**0.5)
+    assert result.fun == pytest.approx(1, abs=4 * result.fun_se)
+
+
+@pytest.mark.parametrize("budget", [1e4, 1e6])
+def test_an_objective_that_ignores_n_is_pointed_out(budget):
+    with pytest.warns(RuntimeWarning, match="ignore n"):
+        minimize(lambda x, mu, n, rng: x @ x + rng.normal(), [1], budget=budget, seed=0)
+
+
+def test_an_objective_that_reseeds_itself_is_pointed_out():
+    with pytest.warns(RuntimeWarning, match="reseed"):
+        result = minimize(
+            lambda x, mu, n, _: squares(x, mu, n, np.random.default_rng(1)), [0], seed=0
+        )
+    assert np.isnan(result.fun_se)
+
+
+def test_mu_is_raised_until_a_naive_smoothing_is_finite():
+    def f(x, mu, n, rng):
+        with np.errstate(over="ignore"):
+            return mu * np.log1p(np.exp((x[0] - rng.normal(size=n)) / mu)) - x[0] / 2
+
+    result = minimize(f, [1], seed=0)
+    assert result.success
+    assert (abs(result.x[0]) < 0.02, result.mu) == (True, pytest.approx(0.01))
+
+
+def noisy_product(x, mu, n, rng):
+    return (x[0] * (1 + 100 * rng.normal() / n**0.5) - 1) ** 2
+
+
+def test_a_function_of_a_mean_is_unbiased_once_the_chunks_are_lifted():
+    chunked, whole = (
+        minimize(noisy_product, [0], budget=1e9, seed=0, chunk=chunk).x[0]
+        for chunk in (None, np.inf)
+    )
+    assert chunked == pytest.approx(1 / (1 + 100**2 / 2**16), abs=0.02)
+    assert whole == pytest.approx(1, abs=0.02)
+
+
+def test_a_composite_pools_its_draws():
+    def sampler(x, n, rng):  # n rows with the right mean, at the cost of one
+        return np.broadcast_to(x[0] * (1 + 100 * rng.normal() / n**0.5), n)
+
+    f = composite.Composite(lambda x, mean, mu: (mean[0] - 1) ** 2, sampler)
+    assert minimize(f, [0], budget=4e8, seed=0).x == pytest.approx(1, abs=0.03)
+
+
+@pytest.mark.parametrize(("size", "budget"), [(1, 3e4), (3, 2e3), (3, 1e5)])
+def test_the_error_of_fun_covers_the_bias_of_a_norm(size, budget):
+    f = composite.equations(lambda x, n, rng: x - 1 + rng.normal(size=(n, size)))
+    results = [minimize(f, np.zeros(size), budget=budget, seed=seed) for seed in range(40)]
+    assert np.mean([abs(r.fun - np.linalg.norm(r.x - 1)) <= 2 * r.fun_se for r in results]) >= 0.85
