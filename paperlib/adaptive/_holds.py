@@ -18,12 +18,15 @@ class Holds:
     untested: Mask  # for a kink at zero
     kinked: Mask
     asleep: Mask  # held so firmly that polls leave them out
+    evidence: Array  # of a kink, over the noisy probes: Σ precision × strength, and Σ precision
     noisy: bool = False  # whether a narrow probe is lost in noise
 
     @classmethod
     def first(cls, problem: Problem) -> "Holds":
         none = np.zeros(problem.x0.size, dtype=bool)
-        return cls((problem.lower < 0) & (problem.upper > 0), none, none.copy())
+        return cls(
+            (problem.lower < 0) & (problem.upper > 0), none, none.copy(), np.zeros((2, none.size))
+        )
 
     def walls(self, problem: Problem, side: Array) -> tuple[Array, Array]:
         """The bounds, with a kink as one more for a variable on the given side of it."""
@@ -69,6 +72,11 @@ class Holds:
                 break
             kink, least = kinks.mean(), c.KINK_SHARE * abs(bends.mean())
             noise = max(float(error(kinks)), self.noisy * usual) + rounding
+            if self.noisy and 0 < noise < np.inf:  # one probe is seldom enough, so pool them
+                precision = (ends.max() / noise) ** 2
+                self.evidence[:, axis] += precision * kink / ends.max(), precision
+                total, precision = self.evidence[:, axis]
+                kink, noise = ends.max() * total / precision, ends.max() / np.sqrt(precision)
             self.kinked[axis] = real = kink > max(c.FIRMLY * noise, least)
             self.untested[axis] = self.noisy and not real and kink + c.FIRMLY * noise > least
             if real and self.noisy:
@@ -78,7 +86,9 @@ class Holds:
     def free(self, poll: Poll, slope: Array, scatter: float) -> Mask:
         """The variables that no bound, kink or rejected point keeps from going downhill."""
         x, (low, high) = poll.x, poll.walls
-        on_bound = ((x == low) & (slope > 0)) | ((x == high) & (slope < 0))
+        # To leave a bound, the slope over the poll's two steps inward must stand out of the noise.
+        doubt = c.SIGMAS * scatter / np.abs(2 * np.diag(poll.directions))
+        on_bound = ((x == low) & (slope > -doubt)) | ((x == high) & (slope < doubt))
         on_kink = self.kinked & (x == 0) & (poll.rise > -c.SIGMAS * scatter).all(axis=0)
         downhill = poll.places * np.diag(poll.directions) * slope < 0
         blocked = ((poll.rise == np.inf) & downhill).any(axis=0) & ~poll.turned

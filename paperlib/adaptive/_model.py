@@ -42,7 +42,7 @@ class Model:
         if floor is None:
             # Curving down means flat enough to widen; but if both points are on one side, too wide.
             second = np.where((poll.places[1] > 0) & (second < -c.SIGMAS * noise), -second, second)
-            plausible = np.maximum(expected, second - c.SIGMAS * noise)
+            plausible = np.maximum(expected, second - c.FIRMLY * noise)
             trust = 1 / (1 + (noise / plausible) ** 2 / c.CURVATURE_DRIFT)
             ratio, usual = np.clip(1 + trust * (second / expected - 1), *c.CURVATURE_CHANGE), 1.0
         else:
