@@ -34,7 +34,7 @@ class Composite:
     outer: Callable[[Array, Array, float], float]
     sampler: Sampler
     # `minimize` asks for a whole batch in one call, so that its draws are pooled before `outer`.
-    chunk: ClassVar[float] = np.inf
+    pools_its_draws: ClassVar[bool] = True
 
     def __call__(self, x: ArrayLike, mu: float, n: int, rng: np.random.Generator) -> float:
         x, n = check.vector("x", x), check.count("n", n)

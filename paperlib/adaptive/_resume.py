@@ -8,6 +8,7 @@ import numpy as np
 from paperlib._arguments import Array, objective_value, stream
 from paperlib.adaptive import _checkpoint
 from paperlib.adaptive import _constants as c
+from paperlib.adaptive._estimate import reserve
 from paperlib.adaptive._problem import Problem
 from paperlib.adaptive._run import Run
 from paperlib.adaptive._schedule import Schedule
@@ -20,12 +21,12 @@ _LEAST_BUDGET = 500  # a smaller one has no samples to spare for a fingerprint
 _ARGUMENTS = {"lower": "bounds", "upper": "bounds", "unit": "scale"}
 
 
-def start(f: Objective, problem: Problem, budget: int, chunk: float) -> Run:
+def start(simulator: Simulator, problem: Problem, budget: int) -> Run:
     schedule = Schedule.first(int(problem.movable.sum()), budget)
-    run = Run(Search.first(problem, schedule, problem.x0), Tally(chunk), budget)
+    run = Run(Search.first(problem, schedule, problem.x0), simulator.tally, budget)
     if budget >= _LEAST_BUDGET:
         # Twice, because an objective with noise of its own cannot be recognized by its values.
-        first, second = _fingerprint(f, problem, run.tally), _fingerprint(f, problem, run.tally)
+        first, second = _fingerprint(simulator, problem), _fingerprint(simulator, problem)
         run.fingerprint = first if (first == second).all() else run.fingerprint
     return run
 
@@ -42,18 +43,19 @@ def resume(f: Objective, problem: Problem, budget: int, path: Path, seeded: bool
         raise _checkpoint.CheckpointError(path, cause)
     if run.fingerprint.size and not _recognizes(f, stored, run.fingerprint):
         raise _checkpoint.CheckpointError(path, "was written for a different objective")
-    if budget - run.budget > 2 * run.fingerprint.size:
+    # A finished run keeps its result unless there is enough for a new estimate of f.
+    if not run.stop or budget - run.budget >= reserve(budget):
         run.budget, run.stop, run.fun_se = budget, "", math.nan
     return run
 
 
-def _fingerprint(f: Objective, problem: Problem, tally: Tally) -> Array:
+def _fingerprint(simulator: Simulator, problem: Problem) -> Array:
     """f at x0, and at two points that differ from it in every variable."""
     x0, rng = problem.x0, stream(problem.seed, _MARKS.name)
     shift = Stencil.first(x0.size).widest(problem, x0) * rng.uniform(c.FIRST_STEP, 1, x0.size)
     points = np.clip([x0, x0 + shift, x0 - shift], problem.lower, problem.upper)
     with np.errstate(invalid="ignore"):
-        return Simulator(f, problem.seed, None, tally).at(points, _MARKS)[0]
+        return simulator.at(points, _MARKS)[0]
 
 
 def _recognizes(f: Objective, problem: Problem, fingerprint: Array) -> bool:
@@ -61,5 +63,5 @@ def _recognizes(f: Objective, problem: Problem, fingerprint: Array) -> bool:
         sample = f(problem.x0.copy(), _MARKS.mu, 1, stream(problem.seed, 0, 0))
         again = np.array([objective_value(sample)])
     else:
-        again = _fingerprint(f, problem, Tally())
+        again = _fingerprint(Simulator(f, problem.seed, None, Tally()), problem)
     return np.allclose(again, fingerprint, rtol=1e-6, atol=0)

@@ -67,15 +67,15 @@ def minimize(
     (array([3.]), 1.0)
     """
     budget, problem = check.count("budget", budget), Problem.checked(x0, bounds, scale, seed)
-    limit = _limit("chunk", chunk, getattr(f, "chunk", CHUNK))
+    limit = _limit("chunk", chunk, math.inf if hasattr(f, "pools_its_draws") else CHUNK)
     path = None if checkpoint is None else Path(checkpoint)
     save = partial(_checkpoint.save, path) if path else None
     if path and path.exists():
         run = _resume.resume(f, problem, budget, path, seeded=seed is not None)
-        if chunk is not None or limit == math.inf:
-            run.tally.chunk = run.tally.chunk if run.tally.dropped else limit
+        if limit != CHUNK and not run.tally.dropped:  # failing calls may have set a lower one
+            run.tally.chunk = limit
     else:
-        run = _resume.start(f, problem, budget, limit)
+        run = _resume.start(Simulator(f, problem.seed, executor, Tally(limit)), problem, budget)
         if save:
             save(run)  # fail now if it cannot be written
     simulator = Simulator(f, run.search.problem.seed, executor, run.tally)
