@@ -36,7 +36,7 @@ def timed(label: str, target: str, command: list[str]) -> float:
             with suppress(psutil.Error):  # a child may end while it is being counted
                 family = [process, *process.children(recursive=True)]
                 peak = max(peak, sum(member.memory_info().rss for member in family))
-            time.sleep(0.25)
+            time.sleep(0.5)  # counting takes a share of the cores too
         if process.returncode:
             log.seek(0)
             sys.exit(log.read().decode())
