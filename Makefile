@@ -18,12 +18,12 @@ LIBRARY := $(shell find paperlib -name '*.py')
 SECTIONS := $(filter-out index,$(sort $(basename $(notdir $(wildcard notebooks/*.ipynb)))))
 MARKET_SECTIONS := tables_4_1_4_2 table_4_3 why_tables_differ out_of_sample
 
-.PHONY: help figures results test lint lab site speed bench clean
+.PHONY: help figures results test lint lab site speed bench bench-simopt clean
 .NOTPARALLEL:  # two commands must not update the manifest at once
 .DELETE_ON_ERROR:
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "make %-8s %s\n", $$1, $$2}' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-12s %s\n", $$1, $$2}' Makefile
 
 figures: $(INSTALLED) ## Regenerate the figures, tables and notebooks that are out of date
 	@mkdir -p build
@@ -33,10 +33,11 @@ figures: $(INSTALLED) ## Regenerate the figures, tables and notebooks that are o
 	@cat build/data.txt
 
 # One process runs every notebook that lacks a stamp, because starting one takes seconds.
+# The notebooks fill the cores themselves, and idle BLAS threads would spin on them.
 results: build/index.done
 	@stale=$$(for name in $(SECTIONS) index; do [ -e build/$$name.done ] || echo $$name; done); \
 	[ -z "$$stale" ] || \
-	$(BIN)/paperlib reproduce $$stale --out figures --in-place --jobs $(JOBS) --stamps build
+	OPENBLAS_NUM_THREADS=1 $(BIN)/paperlib reproduce $$stale --out figures --in-place --jobs $(JOBS) --stamps build
 	@echo "figures/ is up to date."
 
 build/%.done: notebooks/%.ipynb $(LIBRARY) $(INSTALLED)
@@ -44,7 +45,7 @@ build/%.done: notebooks/%.ipynb $(LIBRARY) $(INSTALLED)
 
 build/index.done: $(SECTIONS:%=build/%.done)
 $(MARKET_SECTIONS:%=build/%.done): build/data.txt data/paper_values.csv
-build/benchmark.done: data/benchmark.csv
+build/benchmark.done: data/benchmark.csv data/reliability.csv data/simopt.csv
 build/your_own_prices.done: data/generated_prices.csv
 
 # A notebook also runs again if a file that the manifest lists for it was deleted or changed.
@@ -71,6 +72,13 @@ site: $(INSTALLED) ## Write the executed notebooks as HTML pages in site/
 bench: $(INSTALLED) ## Compare minimize with its peers; REDO=all reruns the peers too (hours)
 	$(BIN)/python -m pip install --quiet --constraint requirements.txt --requirement benchmarks/requirements.txt
 	$(BIN)/python -m benchmarks.compare --redo $(REDO)
+	$(BIN)/python -m benchmarks.reliability --redo $(REDO)
+	$(BIN)/paperlib reproduce benchmark --out figures --in-place
+
+bench-simopt: $(INSTALLED) ## The same on SimOpt's problems, in an environment of their own
+	$(PYTHON) -m venv build/simopt
+	build/simopt/bin/python -m pip install --quiet --requirement benchmarks/requirements-simopt.txt
+	build/simopt/bin/python -m benchmarks.simulations --redo $(REDO)
 	$(BIN)/paperlib reproduce benchmark --out figures --in-place
 
 speed: $(INSTALLED) ## Measure the speed and memory figures of docs/performance.md

@@ -1,22 +1,15 @@
-"""Run every solver on every problem and store one row a run in data/benchmark.csv.
+"""Run every solver on every problem and store one row a run in data/benchmark.csv."""
 
-Rows that are already there are kept, so an interrupted comparison resumes.
-"""
-
-import argparse
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from joblib import Parallel, delayed
-from tqdm import tqdm
 
+from benchmarks import store
 from benchmarks.problems import suite
 from benchmarks.solvers import SOLVERS, solve
-from paperlib._files import write_atomically
 
-BUDGET, SEEDS = 10**6, 10
+SEEDS = {10**3: 4, 10**4: 4, 10**5: 4, 10**6: 10}  # by budget
 LARGE_BUDGET = 10**7  # for censored regression alone
 TOLERANCES = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5)
 KEY = ["problem", "budget", "solver", "variant", "n", "seed"]
@@ -31,7 +24,7 @@ def measure(name: str, budget: int, solver: str, variant: str, n: int, seed: int
     solved = {
         f"solved_{t:.0e}": samples[np.flatnonzero(gaps > t * gaps[0])[-1] + 1] for t in TOLERANCES
     }
-    return dict(zip(KEY, (name, budget, solver, variant, n, seed), strict=True)) | {
+    return {
         "dimension": problem.x0.size,
         "held_out": int(problem.held_out),
         "gap": float(f"{gaps[-1]:.3g}"),
@@ -42,50 +35,28 @@ def measure(name: str, budget: int, solver: str, variant: str, n: int, seed: int
 
 
 def cases() -> list[tuple[Any, ...]]:
-    studies = [(name, BUDGET) for name in suite()] + [("censored", LARGE_BUDGET)]
-    return [
-        (
-            name,
-            budget,
-            *solver,
-            max(budget // (k * (suite()[name].x0.size + 1)), 1) if grid[1:] else 0,
-            seed,
-        )
-        for seed in range(SEEDS)
-        for name, budget in studies
+    studies = [(name, budget, seeds) for budget, seeds in SEEDS.items() for name in suite()]
+    studies.append(("censored", LARGE_BUDGET, max(SEEDS.values())))
+    runs = [
+        (name, budget, *solver, n, seed)
+        for name, budget, seeds in studies
         for solver, (_, grid) in SOLVERS.items()
-        for k in grid
+        for n in sample_sizes(grid, budget, suite()[name].x0.size)
+        for seed in range(seeds)
     ]
+    return sorted(runs, key=lambda run: run[-1])
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, default=Path("data/benchmark.csv"))
-    parser.add_argument(
-        "--redo", nargs="+", default=[], metavar="SOLVER", help="run these again, or 'all'"
-    )
-    parser.add_argument("--skip", nargs="+", default=[], metavar="SOLVER")
-    parser.add_argument("--jobs", type=int, default=-1)
-    options = parser.parse_args()
-    wanted, rows = dict.fromkeys(cases()), {}
-    if options.out.exists() and "all" not in options.redo:
-        for row in pd.read_csv(options.out).fillna({"variant": ""}).to_dict("records"):
-            if (case := tuple(row[name] for name in KEY)) in wanted and row[
-                "solver"
-            ] not in options.redo:
-                rows[case] = row
-    missing = [case for case in wanted if case not in rows and case[2] not in options.skip]
-    results = Parallel(options.jobs, return_as="generator_unordered")(
-        delayed(measure)(*c) for c in missing
-    )
-    for done, row in enumerate(tqdm(results, total=len(missing), mininterval=5), 1):
-        rows[tuple(row[name] for name in KEY)] = row
-        if done % 20 == 0 or done == len(missing):
-            table = pd.DataFrame(rows.values()).sort_values(KEY)
-            write_atomically(
-                options.out, table.to_csv(index=False, float_format="%.9g", lineterminator="\n")
-            )
+def sample_sizes(grid: tuple[int, ...], budget: int, dimension: int) -> list[int]:
+    """A peer's choices of n for this budget. `minimize` has none, which is written 0."""
+    if not grid:
+        return [0]
+    # A small budget is better spent on fewer, less noisy evaluations.
+    shift = min(budget / 10**6, 1) ** 0.25
+    return sorted({max(int(budget // (k * shift * (dimension + 1))), 1) for k in grid})
 
 
 if __name__ == "__main__":
-    main()
+    store.fill(
+        store.parser(__doc__, Path("data/benchmark.csv")).parse_args(), KEY, cases(), measure
+    )

@@ -18,7 +18,7 @@ from benchmarks.problems import Problem, Rng
 from paperlib._arguments import Array, stream
 
 UNSMOOTHED = 1e-12
-CPU_LIMIT = 20.0  # seconds for a run of 1e6 samples; the results say which runs met it
+CPU_LIMIT = 20.0  # seconds for a run of up to 1e6 samples; the results say which runs met it
 
 
 class OutOfResourcesError(Exception):
@@ -34,7 +34,7 @@ class Run:
         self.trace = [(0, problem.x0)]
         self._private = stream(seed, 1, 0)
         self._lowest = np.inf
-        self._deadline = time.process_time() + CPU_LIMIT * (budget / 10**6) ** 0.5
+        self._deadline = time.process_time() + CPU_LIMIT * max(budget / 10**6, 1) ** 0.5
 
     def f(self, x: Array, mu: float, n: int, rng: Rng) -> float:
         self.timed_out = time.process_time() > self._deadline
@@ -171,7 +171,7 @@ def scipy_solver(run: Run, n: int, method: str) -> None:
 
 # (solver, variant): (runner, grid). A grid entry k allows k·(dimension + 1) evaluations.
 SOLVERS: dict[tuple[str, str], tuple[Callable[[Run, int], None], tuple[int, ...]]] = {
-    ("minimize", ""): (ours, (1,)),
+    ("minimize", ""): (ours, ()),
     ("paper's schedule", ""): (paper, (50, 400, 3200)),
     ("CMA-ES", ""): (cma_es, (60, 240, 960)),
     ("Py-BOBYQA", ""): (bobyqa, (10, 30, 90)),

@@ -106,9 +106,9 @@ def paper_values(source: str) -> pd.DataFrame:
     )
 
 
-def benchmark_runs() -> pd.DataFrame:
-    """The stored results of `make bench`, one row a run."""
-    return pd.read_csv(_bundled.ROOT / "data" / "benchmark.csv").fillna({"variant": ""})
+def benchmark_runs(name: str = "benchmark") -> pd.DataFrame:
+    """The stored runs of "benchmark", "reliability" or "simopt", one a row."""
+    return pd.read_csv(_bundled.ROOT / "data" / f"{name}.csv").fillna({"variant": ""})
 
 
 def generate_prices(assets: int = 30, periods: int = 291, seed: Seed = None) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks import compare, problems
+from benchmarks import compare, problems, reliability
 from paperlib import datasets
 from paperlib.reporting import Outputs, scorecard
 from paperlib.reporting.single_run import SingleRun
@@ -128,6 +128,8 @@ def test_notebooks_are_executed_listed_and_in_the_manifest(root):
 def test_the_stored_benchmark_is_complete():
     stored = datasets.benchmark_runs()[compare.KEY].itertuples(index=False, name=None)
     assert sorted(stored) == sorted(compare.cases())
+    stored = datasets.benchmark_runs("reliability")[reliability.KEY]
+    assert sorted(stored.itertuples(index=False, name=None)) == sorted(reliability.cases())
 
 
 @pytest.mark.parametrize("name", problems.suite())
