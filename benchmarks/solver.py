@@ -41,7 +41,7 @@ def overhead(size: int) -> float:
 
 def wall_time(size: int, executor: Executor | None) -> float:
     started = time.perf_counter()
-    paperlib.minimize(slow, np.ones(size), budget=20_000, seed=0, executor=executor)
+    paperlib.minimize(slow, np.ones(size), budget=500, seed=0, executor=executor)
     return time.perf_counter() - started
 
 
