@@ -18,6 +18,7 @@ _STOPS = {
     "no_finite_value": (3, False, "The objective gave no finite value at the final point."),
     "unbounded": (4, False, "The objective appears to be unbounded below."),
     "interrupted": (5, False, "The run was interrupted."),
+    "blocked": (6, False, "The basis cannot follow an active bound, so x may not be stationary."),
     "callback": (99, False, "The callback raised StopIteration."),
 }
 

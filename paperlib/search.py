@@ -1,13 +1,5 @@
 """The paper's three algorithms: one loop with three schedules.
 
-All three take these keywords:
-
-bounds    (lower, upper) pairs or `scipy.optimize.Bounds`; None or inf means no bound.
-h, h_min  The first stencil size, and the size at or below which the search stops.
-scale     A unit for each variable: the stencil is x ± h·scale[i]·e_i. The paper's is 1.
-max_iter  The limit that ends the pseudocode's endless loop when nothing else does.
-callback  Called with the result so far after each iteration; may raise StopIteration.
-
 If the objective has a `stencil` attribute, that is called once an iteration in its place, with
 the feasible points as rows (the base point first) and a list of generators for `rng`.
 """
@@ -16,6 +8,7 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -58,9 +51,31 @@ class _Schedule:
     gamma: float = 0.0
 
     def after(self, failures: int) -> tuple[float, float, int]:
-        n = round(self.n * 4.0 ** (self.gamma * failures))
+        h = self.h * 2.0**-failures
         mu = self.mu * 2.0 ** (-self.tau * failures)
-        return math.ldexp(self.h, -failures), mu, max(n, min(self.n, 1))
+        n = round(self.n * 4.0 ** (self.gamma * failures))
+        return h, mu, max(n, min(self.n, 1))  # at least one sample, if the search takes any
+
+
+class _Stencil:
+    """The points x, x + h·v₁, x − h·v₁, … that lie in the box."""
+
+    def __init__(self, basis: Array, unit: Array, lower: Array, upper: Array) -> None:
+        self.lower, self.upper = lower, upper
+        arms = np.stack([basis.T, -basis.T], axis=1).reshape(-1, unit.size) * unit
+        self.arms = np.vstack([np.zeros(unit.size), arms])
+        self.arms[self.arms == 0] = -0.0  # adding this changes nothing, not even a zero's sign
+
+    def around(self, x: Array, h: float) -> tuple[Array, NDArray[np.intp]]:
+        """The feasible points, and their places in the whole stencil."""
+        points = x + h * self.arms
+        (slots,) = ((self.lower <= points) & (points <= self.upper)).all(axis=1).nonzero()
+        return points[slots], slots
+
+    def is_blocked(self, x: Array, h: float) -> bool:
+        """Whether a bound cuts off an arm that would also have moved along it."""
+        cut = np.delete(self.arms, self.around(x, h)[1], axis=0)
+        return bool((np.count_nonzero(cut, axis=1) > 1).any())
 
 
 def direct_search(
@@ -73,14 +88,28 @@ def direct_search(
     scale: ArrayLike = 1.0,
     max_iter: int = 100_000,
     callback: Callback | None = None,
+    basis: ArrayLike | None = None,
 ) -> OptimizeResult:
     """Minimize a smooth `f(x)` on a box by Algorithm direct_search of §2.
+
+    Args:
+        f: The objective.
+        x0: The starting point, inside the box.
+        bounds: (lower, upper) pairs or `scipy.optimize.Bounds`; None or inf means no bound.
+        h: The first stencil size.
+        h_min: The search stops once the stencil size is at or below this.
+        scale: A unit for each variable, which multiplies its steps. The paper's is 1.
+        max_iter: The limit that ends the pseudocode's endless loop when nothing else does.
+        callback: Called with the result so far after each iteration; may raise StopIteration.
+        basis: An orthogonal matrix V, whose columns are the stencil's directions. The default
+            is the coordinate axes. Other directions cannot follow a face of the box, so a
+            search that ends with one of them cut off by a bound stops as `blocked`.
 
     >>> direct_search(lambda x: (x[0] - 3) ** 2, [0], bounds=[(0, 2)]).x
     array([2.])
     """
     schedule = _Schedule(check.positive("h", h))
-    return _search(f, x0, bounds, schedule, h_min, scale, max_iter, callback)
+    return _search(f, x0, bounds, schedule, h_min, scale, basis, max_iter, callback)
 
 
 def smoothing_search(
@@ -95,16 +124,18 @@ def smoothing_search(
     scale: ArrayLike = 1.0,
     max_iter: int = 100_000,
     callback: Callback | None = None,
+    basis: ArrayLike | None = None,
 ) -> OptimizeResult:
     """Minimize through a smoothing function `f(x, mu)` by Algorithm smoothing_search of §2.1.
 
-    Each stencil failure divides μ by 2**tau. The defaults of h, mu and tau are those of §4.
+    Each stencil failure divides μ, which starts at `mu`, by `2**tau`. The defaults of h, mu and
+    tau are those of §4. The other keywords are those of `direct_search`.
 
     >>> smoothing_search(lambda x, mu: np.hypot(x[0] - 1, 2 * mu), [0]).x
     array([1.])
     """
     schedule = _Schedule(check.positive("h", h), check.positive("mu", mu), _checked_tau(tau))
-    return _search(f, x0, bounds, schedule, h_min, scale, max_iter, callback)
+    return _search(f, x0, bounds, schedule, h_min, scale, basis, max_iter, callback)
 
 
 def mc_smoothing_search(
@@ -123,12 +154,14 @@ def mc_smoothing_search(
     scale: ArrayLike = 1.0,
     max_iter: int = 100_000,
     callback: Callback | None = None,
+    basis: ArrayLike | None = None,
 ) -> OptimizeResult:
     """Minimize a simulated `f(x, mu, n, rng)` by Algorithm mc_smoothing_search of §3.
 
-    Each stencil failure also multiplies N by 4**gamma, and the search stops once N exceeds
-    `n_max`. Every evaluation, the base point's too, has a random stream of its own. The
-    defaults are those of §4.2.1; h_min is large because N is 3.3 million by the time it is met.
+    Each stencil failure also multiplies N, which starts at `n_samples`, by `4**gamma`, and the
+    search stops once N exceeds `n_max`. Every evaluation, the base point's too, has a random
+    stream of its own, derived from `seed`. The defaults are those of §4.2.1; h_min is large
+    because N is 3.3 million by the time it is met. The other keywords are `smoothing_search`'s.
 
     >>> f = lambda x, mu, n, rng: (x[0] - 1) ** 2 + rng.normal() / n**0.5
     >>> mc_smoothing_search(f, [0], seed=0).x.round(1)
@@ -149,8 +182,21 @@ def mc_smoothing_search(
     if limit < n_samples:
         raise ValueError(f"n_max = {n_max} is below the first sample size, {n_samples}")
     root = check.entropy(seed)
-    result = _search(f, x0, bounds, schedule, h_min, scale, max_iter, callback, limit, root)
+    result = _search(f, x0, bounds, schedule, h_min, scale, basis, max_iter, callback, limit, root)
     return OptimizeResult(result, seed=root)
+
+
+def _iterate(
+    x: Array, failures: int, schedule: _Schedule, stencil: _Stencil, f: Callable[..., Array]
+) -> tuple[Array, int, Array]:
+    """The body of the loop. `_search` repeats it, keeps the history and decides when to stop."""
+    h, mu, n = schedule.after(failures)
+    points, slots = stencil.around(x, h)  # x, then each x ± h·v that lies in the box
+    values = f(points, mu, n, slots)  # each slot has a random stream of its own
+    best = values.argmin()  # x comes first, so it wins a tie
+    if best == 0:
+        return x, failures + 1, values
+    return points[best].copy(), failures, values
 
 
 def _search(
@@ -160,6 +206,7 @@ def _search(
     schedule: _Schedule,
     h_min: float,
     scale: ArrayLike,
+    basis: ArrayLike | None,
     max_iter: int,
     callback: Callback | None,
     n_max: float = math.inf,
@@ -168,25 +215,19 @@ def _search(
     x, lower, upper = check.start_in_box(x0, bounds)
     unit = check.scales(scale, x.size)
     _check_limits(schedule.h, h_min, max_iter, (upper - lower) / unit)
+    stencil = _Stencil(_checked_basis(basis, x.size), unit, lower, upper)
     rows: list[tuple[Any, ...]] = []
     failures = nfev = samples = rejected = 0
     reason = None
     while reason is None:
-        h, mu, n = schedule.after(failures)
-        points, slots = _stencil(x, h * unit, lower, upper)
-        rngs = [check.stream(seed, len(rows), slot) for slot in slots.tolist()] if n else []
-        values = _evaluate(f, points, (mu, n) if n else (mu,) if schedule.mu else (), rngs)
-        best = int(values.argmin())  # the base point comes first, so it wins a tie
-        rows.append((x, values[0], h, mu, float(n), best == 0))
-        if best == 0:
-            failures += 1
-        else:
-            x = points[best].copy()
-
+        base, failed_before, (h, mu, n) = x, failures, schedule.after(failures)
+        evaluate = partial(_evaluate, f, schedule.mu > 0, seed, len(rows))
+        x, failures, values = _iterate(x, failures, schedule, stencil, evaluate)
+        rows.append((base, values[0], h, mu, float(n), failures > failed_before))
         nfev += len(values)
         samples += len(values) * n
         rejected += int((values == np.inf).sum())
-        fun = float(values[best])
+        fun = float(values[values.argmin()])
         result = OptimizeResult(
             x=x, fun=fun, nit=len(rows), nfev=nfev, samples=samples, n_rejected=rejected
         )
@@ -197,37 +238,35 @@ def _search(
             reason = "unbounded"
         elif (lower == upper).all():
             reason = "all_fixed"
-        elif next_h <= h_min:
-            reason = "h_min"
-        elif next_n > n_max:
-            reason = "n_max"
+        elif next_h <= h_min or next_n > n_max:
+            limit = "h_min" if next_h <= h_min else "n_max"
+            reason = "blocked" if stencil.is_blocked(x, h) else limit
         elif len(rows) >= max_iter:
             reason = "max_iter"
     result.history = History(*map(np.array, zip(*rows, strict=True)))
     return stopped(result, "no_finite_value" if fun == np.inf else reason)
 
 
-def _stencil(x: Array, step: Array, lower: Array, upper: Array) -> tuple[Array, NDArray[np.intp]]:
-    """Return the feasible ones of x, x + step₁e₁, x − step₁e₁, …, and their places in that list."""
-    moved = np.column_stack([x + step, x - step])
-    axis, side = np.nonzero((lower[:, None] <= moved) & (moved <= upper[:, None]))
-    points = np.tile(x, (axis.size + 1, 1))
-    points[np.arange(1, axis.size + 1), axis] = moved[axis, side]
-    return points, np.concatenate([[0], 1 + 2 * axis + side])
-
-
 def _evaluate(
-    f: Callable[..., Any], points: Array, args: tuple[float, ...], rngs: list[np.random.Generator]
+    f: Callable[..., Any],
+    smooths: bool,
+    seed: int,
+    iteration: int,
+    points: Array,
+    mu: float,
+    n: int,
+    slots: NDArray[np.intp],
 ) -> Array:
+    args = (mu, n) if n else (mu,) if smooths else ()
+    rngs = [check.stream(seed, iteration, slot) for slot in slots.tolist()] if n else []
     if hasattr(f, "stencil"):
         values = np.ravel(f.stencil(points.copy(), *args, *([rngs] if rngs else [])))
         if len(values) != len(points):
             raise ValueError(f"f.stencil returned {len(values)} values for {len(points)} points")
         return np.array([check.objective_value(value) for value in values])
-    n = int(args[-1]) if rngs else 1
     return np.array(
         [
-            check.objective_value(f(x.copy(), *args, *rngs[i : i + 1]), n)
+            check.objective_value(f(x.copy(), *args, *rngs[i : i + 1]), max(n, 1))
             for i, x in enumerate(points)
         ]
     )
@@ -237,6 +276,18 @@ def _checked_tau(tau: float) -> float:
     if not 0 < check.number("tau", tau) < 1:
         warnings.warn(f"tau = {tau} is outside Theorem 2.4, which needs 0 < tau < 1", stacklevel=3)
     return float(tau)
+
+
+def _checked_basis(basis: ArrayLike | None, size: int) -> Array:
+    if basis is None:
+        return np.eye(size)
+    v = check.real_array("basis", basis)
+    if v.shape != (size, size):
+        raise ValueError(f"basis must be a {size} × {size} matrix, not shape {v.shape}")
+    if not (error := np.abs(v.T @ v - np.eye(size)).max()) <= 1e-6:  # float32 passes
+        raise ValueError(f"basis must have orthonormal columns, but VᵀV is {error:.2g} from I")
+    # The rounding in cos(π/2) must not push an axis off a face of the box.
+    return np.where(np.abs(v) < 1e-15, 0.0, v)
 
 
 def _check_limits(h: float, h_min: float, max_iter: int, widths: Array) -> None:

@@ -38,6 +38,13 @@ def test_the_kernel_matches_the_formula(dtype, rtol, rows):
     )
 
 
+def test_a_stencil_off_the_axes_has_the_right_moments():
+    rng = np.random.default_rng(0)
+    c, y, points = rng.normal(size=(500, 4)), rng.random(500), rng.normal(size=(9, 4))
+    mean = CensoredRegression(c, y).loss_moments(points, 0.05)[:, 0]
+    np.testing.assert_allclose(mean, [losses(c, y, x, 0.05).mean() for x in points])
+
+
 def test_sums_do_not_depend_on_the_thread_count(problem, monkeypatch):
     values = []
     for threads in (1, 3):
@@ -112,7 +119,6 @@ def test_the_truth_is_sparse():
         (lambda: CensoredRegression([[1], [np.nan]], [1, 1]), "c is not finite in row 1"),
         (lambda: CensoredRegression([[1]], [1], sampler="slow"), "sampler"),
         (lambda: CensoredRegression([[1]], [1]).value([1, 2]), "1 entries"),
-        (lambda: CensoredRegression([[1, 1]], [1]).loss_moments([[0, 0], [1, 1]], 0), "one entry"),
     ],
 )
 def test_bad_input_is_named(call, message):

@@ -149,3 +149,65 @@ def test_leaving_the_theorems_only_warns(name, value):
 def test_a_box_too_narrow_to_poll_warns():
     with pytest.warns(UserWarning, match="too narrow"):
         direct_search(lambda x: x[0], [0], bounds=[(0, 1e-9)])
+
+
+def rotation(size, seed):
+    return np.linalg.qr(np.random.default_rng(seed).normal(size=(size, size)))[0]
+
+
+SEARCHES = [
+    (direct_search, {}),
+    (smoothing_search, {}),
+    (mc_smoothing_search, {"seed": 1}),
+]
+
+
+def rough(x, mu=0.0, n=0, rng=None):
+    noise = rng.normal() / n**0.5 if n else 0
+    return smooth_abs(x - [0.31, -0.77, 0.52], mu) @ [1, 2, 3] + x[0] * x[1] + noise
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("search", "options"), SEARCHES)
+def test_a_basis_is_the_coordinate_search_in_other_variables(search, options, seed):
+    v = rotation(3, seed)
+    turned = search(rough, np.zeros(3), h_min=1e-3, basis=v, **options)
+    plain = search(lambda z, *rest: rough(v @ z, *rest), np.zeros(3), h_min=1e-3, **options)
+    np.testing.assert_allclose(turned.history.x, plain.history.x @ v.T, atol=1e-12)
+    assert turned.stop == "h_min"
+
+
+@pytest.mark.parametrize(("search", "options"), SEARCHES)
+def test_the_identity_basis_changes_no_bit(search, options):
+    options = options | dict(bounds=[(-1, 0.2), (-1, 1), (0, 0)], scale=[1, 0.3, 2], h_min=1e-3)
+    given = search(rough, [0, 0, -0.0], basis=np.eye(3), **options)
+    assert given.history.x.tobytes() == search(rough, [0, 0, -0.0], **options).history.x.tobytes()
+    assert np.signbit(given.x[2])
+
+
+def test_a_basis_that_cannot_follow_a_bound_claims_no_success():
+    def f(x):
+        assert x[0] <= 0
+        return -3 * x[0] + (x[1] - 1) ** 2
+
+    def turned_by(angle):
+        v = [[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]
+        return direct_search(f, [0, 0], bounds=[(None, 0), (None, None)], basis=v)
+
+    stuck, along = turned_by(np.pi / 4), turned_by(np.pi / 2)
+    assert (stuck.stop, stuck.success, stuck.x.tolist()) == ("blocked", False, [0, 0])
+    assert (along.stop, along.x.tolist()) == ("h_min", [0, 1])
+
+
+@pytest.mark.parametrize(
+    ("basis", "cause"),
+    [
+        (np.eye(3), "2 × 2"),
+        ([[1, 1], [1, -1]], "orthonormal"),
+        ([[1, 0], [0, np.nan]], "orthonormal"),
+        ("ab", "real numbers"),
+    ],
+)
+def test_a_bad_basis_is_refused(basis, cause):
+    with pytest.raises(ValueError, match=f"basis.*{cause}"):
+        direct_search(sum, [0, 0], basis=basis)

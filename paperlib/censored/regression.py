@@ -111,15 +111,15 @@ class CensoredRegression:
     def loss_moments(self, points: ArrayLike, mu: float) -> Array:
         """The mean and variance (two columns) of the loss over all rows, at each point.
 
-        One pass serves all points, provided each differs from the first in at most one entry.
-        Passes are remembered, because separate runs meet on the same lattice points.
+        One pass serves all points if each differs from the first in at most one entry; otherwise
+        each takes its own. Passes are remembered, because runs meet on the same lattice points.
         """
         points = self._checked(points)
         key = (points.tobytes(), mu)
         if key not in self._remembered:
             offsets = points - points[0]
             if (np.count_nonzero(offsets, axis=1) > 1).any():
-                raise ValueError("each point must differ from the first in at most one entry")
+                return np.vstack([self.loss_moments([point], mu) for point in points])
             if len(self._remembered) >= _REMEMBERED_STENCILS:
                 self._remembered.clear()
             axes, steps = np.abs(offsets).argmax(axis=1), offsets.sum(axis=1)
