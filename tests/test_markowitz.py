@@ -146,3 +146,12 @@ def test_the_barrier_solution_is_stationary_whether_or_not_the_barrier_dominates
         push = mu / (w - lower) - mu / (upper - w)
         gradient = moments.covariance @ w - eta * moments.mean - push
         assert np.ptp(gradient) < 1e-8 * np.abs(push).max()
+
+
+@pytest.mark.parametrize(("floor", "mu"), [(0.95, 1e-6), (0.85, 10**-5.5), (0.9125, 10**-5.75)])
+def test_the_barrier_converges_where_its_corrector_cycles(floor, mu):
+    moments = sample_moments(returns(datasets.generate_prices(seed=0)))
+    lower = floor * np.eye(30)[29]
+    w = barrier_weights(moments, 0.5, mu, lower)
+    gradient = moments.covariance @ w - 0.5 * moments.mean - mu / (w - lower) + mu / (1 - w)
+    assert np.ptp(gradient) < 1e-9

@@ -7,6 +7,7 @@ from paperlib._arguments import Array
 
 _SMALLEST_MU = 1e-15  # a weaker barrier is lost in the gradient's rounding error
 _NEGLIGIBLE = 0.01  # H's trace beside the barrier's curvature: below it, no factor is needed
+_CORRECTED_STEPS = 60
 _SIGN = np.array([[1.0], [-1.0]])  # a step in s widens the lower slack and narrows the upper
 
 
@@ -18,7 +19,7 @@ def central_point(hessian: Array, q: Array, width: Array, total: float, mu: floa
     gradient = hessian @ slack[0] + q
     dual = max(mu, float(np.mean(np.abs(gradient - gradient.mean()) * slack.min(axis=0)))) / slack
     work = np.empty(hessian.shape, order="F")
-    for _ in range(200):
+    for iteration in range(200):
         system = _NewtonSystem(hessian, q, slack, dual, work)
         ds, dz, length = system.step(mu)
         if np.abs(ds / slack).max() < tolerance:
@@ -27,8 +28,10 @@ def central_point(hessian: Array, q: Array, width: Array, total: float, mu: floa
             gap = np.vdot(slack, dual)
             progress = min(float(np.vdot(slack + length * ds, dual + length * dz) / gap), 1.0)
             target = max(mu, gap / dual.size * progress**3)
-            # Unclipped, the corrector can aim below zero and pin a slack to its bound.
-            ds, dz, length = system.step(np.maximum(target - length * ds * dz, 0.1 * target))
+            # Unclipped, the corrector can aim below zero and pin a slack to its bound. Even so
+            # it can cycle, and a run that is late goes on without it.
+            correction = length * ds * dz if iteration < _CORRECTED_STEPS else 0.0
+            ds, dz, length = system.step(np.maximum(target - correction, 0.1 * target))
         slack += length * ds
         dual += length * dz
     raise RuntimeError("the barrier problem did not converge")
