@@ -16,7 +16,7 @@ endif
 
 LIBRARY := $(shell find paperlib -name '*.py')
 SECTIONS := $(filter-out index,$(sort $(basename $(notdir $(wildcard notebooks/*.ipynb)))))
-MARKET_SECTIONS := tables_4_1_4_2 table_4_3 why_tables_differ out_of_sample
+MARKET_SECTIONS := barrier tables_4_1_4_2 table_4_3 why_tables_differ out_of_sample
 
 .PHONY: help figures results test lint lab site speed bench bench-simopt clean
 .NOTPARALLEL:  # two commands must not update the manifest at once
@@ -66,7 +66,7 @@ lint: $(INSTALLED) ## Run ruff on all code and mypy on the source
 lab: $(INSTALLED) ## Open the notebooks in JupyterLab
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter lab notebooks/index.ipynb
 
-site: $(INSTALLED) ## Write the executed notebooks as HTML pages in site/
+site: $(INSTALLED) ## Build the web site in site/, from the executed notebooks and docs/
 	$(BIN)/paperlib site --out site
 
 bench: $(INSTALLED) ## Compare minimize with its peers; REDO=all reruns the peers too (hours)
