@@ -7,7 +7,7 @@ import pandas as pd
 
 from paperlib import datasets
 
-__all__ = ["beside_printed", "formatted", "listed", "tidy"]
+__all__ = ["beside_printed", "formatted", "listed", "same_digits", "share_ahead", "tidy"]
 
 _VARIANTS = ("paper", "reconstructed", "as_written", "scaled", "reference")
 _INFERRED = {"reconstructed": "reconstructed (inferred)"}
@@ -41,6 +41,17 @@ _LAYOUT = {
 def listed(values: Iterable[float], decimals: int | None = None) -> str:
     """The values in a row, to the paper's three significant digits or to `decimals` places."""
     return ", ".join(_digits(v) if decimals is None else f"{v:z.{decimals}f}" for v in values)
+
+
+def same_digits(ours: Iterable[float], printed: Iterable[float]) -> bool:
+    """Whether each of our values rounds to the printed one."""
+    return listed(ours) == listed(printed)
+
+
+def share_ahead(runs: pd.DataFrame, score: str, rival: pd.Series) -> pd.Series:
+    """For each data set of `rival`, the share of seeds whose `score` exceeds it by over 0.001."""
+    by_seed = runs.pivot(index="seed", columns="dataset", values=score)
+    return (by_seed[rival.index] - rival > 0.001).mean()
 
 
 def _digits(value: float) -> str:
