@@ -69,6 +69,10 @@ class Outputs:
         if latex:
             self._write(name, "tex", "\n".join(markup.latex_table(*part) for part in parts))
 
+    def markdown(self, text: str, name: str) -> None:
+        """Save text as a Markdown file."""
+        self._write(name, "md", text)
+
     def claim(
         self,
         claim: str,
@@ -84,10 +88,11 @@ class Outputs:
     ) -> None:
         """Record a claim of the paper's, with the verdict that follows from its check.
 
-        holds      The criterion's outcome, or None if it cannot be checked.
-        controls   The criterion's outcome on cases that it should reject, by their names.
-        refutable  False if a failed check does not count against the claim, as for a limit.
-        inferred   True if the check uses the reading that was inferred from the printed numbers.
+        Args:
+            holds: The criterion's outcome, or None if it cannot be checked.
+            controls: The criterion's outcome on cases that it should reject, by their names.
+            refutable: False if a failed check does not count against the claim, as for a limit.
+            inferred: True if the check uses the reading inferred from the printed numbers.
         """
         controls = controls or {}
         verdict = scorecard.verdict(holds, any(controls.values()), refutable, inferred)
@@ -117,7 +122,7 @@ class Outputs:
         """Save the claims recorded so far for the scorecard, and return them for display."""
         claims = pd.DataFrame(self._claims).drop_duplicates("claim", keep="last")
         self.csv(claims.assign(notebook=notebook), f"claims/{notebook}")
-        return claims.set_index("claim")[["ours", "criterion", "verdict"]]
+        return claims.set_index("claim")[["verdict", "ours", "criterion"]]
 
     def _write(self, name: str, extension: str, content: str | bytes) -> None:
         if self._folder:

@@ -5,7 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-__all__ = ["VERDICTS", "collect", "findings"]
+from paperlib.reporting.markup import markdown_text
+
+__all__ = ["VERDICTS", "as_list", "collect", "findings"]
 
 VERDICTS = {
     "reproduced": "the check holds, and rejects its controls",
@@ -39,6 +41,18 @@ def findings(results: str) -> pd.DataFrame:
     rows = _read(results)
     ours = rows[rows.paper == NOT_CLAIMED].drop(columns="paper").reset_index(drop=True)
     return ours.rename(columns={"claim": "question", "verdict": "answer"})
+
+
+def as_list(rows: pd.DataFrame) -> str:
+    """The rows of `collect` or `findings` as a Markdown list, which links to the notebooks."""
+    items = []
+    for row in rows.rename(columns={"question": "claim", "answer": "verdict"}).to_dict("records"):
+        text = {name: markdown_text(cell) for name, cell in row.items()}
+        link = f"[{text['where']}](../notebooks/{row['notebook']}.ipynb)"
+        labels = {"paper": "The paper", "ours": "We find", "criterion": "The check"}
+        items.append(f"- **{text['claim']}** ({link}): `{row['verdict']}`\n")
+        items += [f"  - {label}: {text[name]}\n" for name, label in labels.items() if name in row]
+    return "".join(items)
 
 
 def _read(results: str) -> pd.DataFrame:
