@@ -35,6 +35,17 @@ def test_the_reconstructed_variant_matches_the_printed_digits(root, name, at):
     assert values.loc["reconstructed", f"sharpe_at_{at}_x"].equals(values.loc["paper", "sharpe"])
 
 
+def test_the_readme_has_the_tables_own_numbers(root):
+    readme = (root / "README.md").read_text().replace("−", "-")
+    for name, row in [
+        ("table_4_2", ("reconstructed", "sharpe_at_printed_x")),
+        ("table_4_3", ("reconstructed", "sharpe_at_corrected_x")),
+        ("table_4_3", ("reconstructed", "sharpe_training_fit")),
+        ("table_4_3", ("reference", "sharpe_equal_weight")),
+    ]:
+        assert " | ".join(table(root, name).loc[row].map("{:#.3g}".format)) in readme
+
+
 def test_every_check_that_passed_rejected_a_control(root):
     claims = scorecard.collect(root / "figures")
     passed = claims[claims.verdict.isin(["reproduced", "reconstructed"])]
