@@ -26,3 +26,7 @@ def __getattr__(name: str) -> Any:
 
         return read_prices
     raise AttributeError(f"module 'paperlib' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

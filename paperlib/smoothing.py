@@ -9,7 +9,7 @@ __all__ = ["smooth_abs", "smooth_abs_slope", "smooth_clip", "smooth_plus", "smoo
 
 
 def smooth_abs(p: ArrayLike, mu: float) -> Array:
-    """√(p² + 4μ²), which exceeds |p| by at most 2μ."""
+    """√(p² + 4μ²), which exceeds `|p|` by at most 2μ."""
     if not mu >= 0:
         raise ValueError(f"mu must be nonnegative, not {mu!r}")
     return np.hypot(p, 2 * mu)

@@ -48,14 +48,17 @@ def minimize(
 
     `f` works best if it draws from `rng`, but need not. It may ignore `mu`.
 
-    bounds      (lower, upper) pairs or `scipy.optimize.Bounds`; None or inf means no bound.
-    budget      The most samples to draw: the sum of n over all calls.
-    scale       A typical size of each variable. By default half its range, or else max(1, |x0|).
-    callback    Called with the result so far after each iteration; may raise StopIteration.
-    executor    Runs the calls of f; the result is the same as without it.
-    checkpoint  A file that is written after each iteration, and resumed from if it exists.
-    chunk       The most samples in one call: 65,536, but no limit for a `Composite`. Pass inf if
-                f is a function of a mean, which averaging over calls would bias.
+    Args:
+        bounds: (lower, upper) pairs or `scipy.optimize.Bounds`; None or inf means no bound.
+        budget: The most samples to draw: the sum of n over all calls.
+        scale: A typical size of each variable. By default half its range, or else `max(1, |x0|)`.
+        seed: An integer or a Generator; the same seed gives the same run.
+        callback: Called with the result so far after each iteration; may raise StopIteration.
+        executor: Runs the calls of f; the result is the same as without it.
+        checkpoint: A file that is written after each iteration, and resumed from if it exists.
+        progress: Show a progress bar.
+        chunk: The most samples in one call: 65,536, but no limit for a `Composite`. Pass inf if
+            f is a function of a mean, which averaging over calls would bias.
 
     The result has `x`, a fresh estimate `fun` with its standard error `fun_se`, `samples`, a named
     reason `stop`, and a `history`. After Ctrl-C, the exception's `result` is the result so far.

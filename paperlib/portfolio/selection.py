@@ -53,7 +53,7 @@ class Omega:
 
     @property
     def start(self) -> Array:
-        """The loosest bounds and the middle η: the paper's (0, 1, 0.5) for (4.8)."""
+        """The loosest bounds and the middle η, which for (4.8) is the paper's (0, 1, 0.5)."""
         loosest = [limit.low for limit in self.lower] + [limit.high for limit in self.upper]
         return np.array([*loosest, sum(self.eta) / 2], dtype=float)
 

@@ -15,6 +15,7 @@ def periods_per_year(index: pd.Index) -> float | None:
 
 
 def overview(prices: pd.DataFrame) -> str:
+    """One line: how many assets and rows there are, their dates, and the gaps."""
     rate = periods_per_year(prices.index)
     return (
         f"{prices.shape[1]} assets, {len(prices)} rows from {when(prices.index, 0)} to "

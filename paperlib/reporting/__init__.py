@@ -15,3 +15,7 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{'outputs' if name == 'Outputs' else 'style'}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
