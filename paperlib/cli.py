@@ -78,9 +78,7 @@ def _parser() -> argparse.ArgumentParser:
     command.set_defaults(run=_reproduce)
 
     commands.add_parser("data", help="find or download the market data").set_defaults(run=_data)
-    commands.add_parser("site", parents=[writes], help="write the notebooks as HTML").set_defaults(
-        run=_site
-    )
+    commands.add_parser("site", parents=[writes], help="build the web site").set_defaults(run=_site)
     commands.add_parser(
         "prices", parents=[reads], help="show how a price file is read"
     ).set_defaults(run=_prices)

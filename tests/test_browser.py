@@ -7,10 +7,17 @@ import shutil
 import subprocess
 import sys
 import time
+from importlib import import_module
+from pathlib import Path
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
 
+import nbformat
 import pytest
+from nbformat.v4 import new_markdown_cell, new_notebook
 from playwright.sync_api import expect, sync_playwright
 
+from paperlib import _bundled
 from paperlib.reporting.site import build_site
 
 QUIET = [
@@ -35,34 +42,70 @@ def page():
         browser.close()
 
 
-def test_the_site_works_offline(page, tmp_path, root):
-    build_site(tmp_path)
-    requested, visited = [], []
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("site")
+    build_site(folder)
+    return folder
+
+
+def test_every_page_works_offline_at_two_widths(page, site, root):
+    requested, errors, visited = [], [], []
     page.on("request", lambda request: requested.append(request.url))
+    page.on("pageerror", lambda error: errors.append(error))
     page.context.set_offline(True)
-    page.goto((tmp_path / "index.html").as_uri())
-    while True:
-        visited.append(page.url.rpartition("/")[2])
-        assert page.locator("nav [aria-current]").inner_text() == page.locator("h1").inner_text()
-        prose = " ".join(page.locator("main > p, main > ul, main > ol").all_inner_texts())
-        assert "$" not in prose
-        assert "\\" not in prose
-        assert page.evaluate("[...document.querySelectorAll('math')].every(m => m.clientWidth > 0)")
-        assert page.evaluate("[...document.images].every(i => i.naturalWidth > 0 && i.alt)")
-        for link in page.locator("a").evaluate_all(
-            "links => links.map(a => a.getAttribute('href'))"
-        ):
-            assert (tmp_path / link).is_file()
-        if not page.locator("[rel=next]").count():
-            break
-        with page.expect_navigation():
-            page.click("[rel=next]")
-    assert sorted(visited) == sorted(f"{path.stem}.html" for path in root.glob("notebooks/*.ipynb"))
+    url = (site / "index.html").as_uri()
+    while url:
+        page.goto(url)
+        page.evaluate("window.MathJax?.startup?.promise?.then(() => null)")
+        visited.append(url.removeprefix(f"{site.as_uri()}/"))
+        prose = " ".join(page.locator("article section > :is(p, blockquote)").all_inner_texts())
+        assert not {"$", "\\"} & set(prose), url
+        assert page.locator("mjx-container").count() >= page.locator("article .math").count(), url
+        assert not page.locator("mjx-merror").count(), url
+        alts = page.locator("article img").evaluate_all("a => a.map(i => i.naturalWidth && i.alt)")
+        assert all(alt and " " in alt for alt in alts), url
+        for link in page.locator("article a").evaluate_all("links => links.map(a => a.href)"):
+            assert link.startswith("https:") or Path(url2pathname(urlsplit(link).path)).is_file()
+        for width in (375, 1300):
+            page.set_viewport_size({"width": width, "height": 900})
+            page.wait_for_function(f"document.documentElement.scrollWidth <= {width}", timeout=5000)
+        url = page.evaluate("document.querySelector('link[rel=next]')?.href")
+    expected = [f"{path.stem}.html" for path in root.glob("notebooks/*.ipynb")]
+    expected += [f"docs/{path.stem}.html" for path in root.glob("docs/*.md")]
+    assert {*expected, "data/README.html"} <= set(visited)
     assert all(url.startswith(("file:", "data:")) for url in requested)
-    page.click("nav >> text=Playground")
-    expect(page.locator("img")).to_have_count(1)
-    page.click("nav >> text=Theorem 3.1")
-    expect(page.locator("mfrac").first).to_be_visible()
+    assert not errors
+
+
+def test_a_reader_can_search_unfold_and_download(page, site, root):
+    page.goto((site / "search.html").as_uri() + "?q=Cantelli")
+    page.click("#search-results >> text=Theorem 3.1")
+    solution = page.locator(".tag_hide-cell").last
+    expect(solution.locator(".output")).to_be_hidden()
+    solution.locator("summary").first.click()
+    expect(solution.locator(".output")).to_be_visible()
+    link = page.locator(".btn-download-source-button").get_attribute("href")
+    assert (site / link).read_bytes() == (root / "notebooks/theorem_3_1.ipynb").read_bytes()
+
+
+@pytest.mark.parametrize("module", ["paperlib", "paperlib.portfolio", "paperlib.reporting"])
+def test_the_reference_has_every_public_name(site, module):
+    text = (site / "api" / f"{module}.html").read_text()
+    public = [
+        n for n in import_module(module).__all__ if callable(getattr(import_module(module), n))
+    ]
+    assert all(f'id="{module}.{name}"' in text for name in public)
+
+
+def test_a_broken_link_stops_the_build_and_writes_nothing(tmp_path, monkeypatch):
+    index = new_notebook(cells=[new_markdown_cell("# Index\n\n[A page](missing.ipynb)")])
+    (tmp_path / "notebooks").mkdir()
+    nbformat.write(index, tmp_path / "notebooks/index.ipynb")
+    monkeypatch.setattr(_bundled, "ROOT", tmp_path)
+    with pytest.raises(RuntimeError, match="missing"):
+        build_site(tmp_path / "site")
+    assert not list(tmp_path.glob("site/*"))
 
 
 @pytest.fixture
@@ -100,6 +143,7 @@ def test_each_slider_changes_the_search(page, lab):
         "window.jupyterapp?.shell.currentWidget?.sessionContext?.kernelDisplayStatus == 'idle'",
         **patient,
     )
+    expect(page.locator(".jp-InputPlaceholder").first).to_contain_text("# Run one search")
     page.evaluate("void window.jupyterapp.commands.execute('notebook:run-all-cells')")
     summary = page.locator(".widget-output pre")
     expect(summary).to_contain_text("final error", **patient)

@@ -58,7 +58,7 @@ def test_the_solvers_load_no_data_or_plotting_library():
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_copy_runs_outside_the_checkout(cli, tmp_path, root, source):
     copy = tmp_path / "copy"
-    for name in ("paperlib", "notebooks", "data"):
+    for name in ("paperlib", "notebooks", "data", "docs"):
         shutil.copytree(
             root / name, copy / name, ignore=shutil.ignore_patterns("indtrack*", "csi300*")
         )
@@ -79,7 +79,11 @@ def test_an_installed_copy_runs_outside_the_checkout(cli, tmp_path, root, source
     subprocess.run([*pip, "install", *offline, "--target", tmp_path / "site", package], check=True)
     shutil.rmtree(copy)
     assert (tmp_path / "site/paperlib/bundle/notebooks/index.ipynb").exists()
-    arguments = ["table_4_3", "your_own_prices", "-p", "data_sets", "data1", "-p", "seeds", "1"]
-    run = cli("reproduce", *arguments, "--out", "out", PYTHONPATH=str(tmp_path / "site"))
+    notebooks = ["table_4_3", "your_own_prices", "-p", "data_sets", "data1", "-p", "seeds", "1"]
+    command, made = {
+        "wheel": (["site"], "docs/library.html"),
+        "git": (["reproduce", *notebooks], "table_4_3*.tex"),
+    }[source]
+    run = cli(*command, "--out", "out", PYTHONPATH=str(tmp_path / "site"))
     assert run.returncode == 0, run.stderr
-    assert list((tmp_path / "out").glob("table_4_3*.tex"))
+    assert list((tmp_path / "out").glob(made))

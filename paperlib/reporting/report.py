@@ -1,10 +1,16 @@
 """`paperlib portfolio`: run the portfolio notebook on a user's file, and publish it as HTML."""
 
+from html import escape
+from importlib.resources import files
 from pathlib import Path
+from string import Template
 from typing import Any
 
+from markdown_it import MarkdownIt
+from nbformat import NotebookNode
+
 from paperlib._files import staged, write_atomically
-from paperlib.reporting import execution, pages
+from paperlib.reporting import execution
 
 
 def write_report(parameters: dict[str, Any], out: Path) -> list[str]:
@@ -21,5 +27,29 @@ def write_report(parameters: dict[str, Any], out: Path) -> list[str]:
             if error.kind in ("PriceError", "InfeasibleBoundsError", "ValueError"):
                 raise ValueError(error.cause) from None  # the user's mistake: no cell to blame
             raise
-        write_atomically(stage.folder / "report.html", pages.page(notebook, code=False))
+        write_atomically(stage.folder / "report.html", _page(notebook))
         return stage.files()
+
+
+def _page(notebook: NotebookNode) -> str:
+    """The text and the outputs as one file, which needs no script and no network."""
+    parts = []
+    for cell in notebook.cells:
+        if "not-in-report" in cell.metadata.get("tags", []):
+            continue
+        if cell.cell_type == "markdown":
+            parts.append(MarkdownIt().render(cell.source))
+        else:
+            parts += [f'<div class="output">{_output(output)}</div>' for output in cell.outputs]
+    template = Template(files(__package__).joinpath("report.html").read_text("utf-8"))
+    return template.substitute(body="\n".join(parts))
+
+
+def _output(output: NotebookNode) -> str:
+    data = output.get("data", {})
+    if "image/png" in data:
+        alt = escape(output.metadata.get("image/png", {}).get("alt", ""))
+        return f'<img alt="{alt}" src="data:image/png;base64,{data["image/png"].strip()}">'
+    if "text/html" in data:
+        return str(data["text/html"])
+    return f"<pre>{escape(output.get('text') or data.get('text/plain', ''))}</pre>"

@@ -1,25 +1,53 @@
-"""`paperlib site`: the executed notebooks as linked pages."""
+"""`paperlib site`: the executed notebooks, the manual and the API reference, built by Sphinx."""
 
-import re
+import shutil
+import subprocess
+import sys
+import tempfile
 from pathlib import Path
 
-from paperlib._files import write_atomically
-from paperlib.reporting import execution, pages
+from paperlib import _bundled
+from paperlib._files import staged, write_atomically
+
+_CONFIGURATION = Path(__file__).with_name("book")
+# Notebooks go to the top, so that each is NAME.html. The other files keep their folders.
+_SOURCES = {
+    "notebooks/*.ipynb": "",
+    "docs/*.md": "docs",
+    "data/README.md": "data",
+    "data/inferred_corrections.csv": "data",
+}
+_MODULES = (
+    "censored composite datasets portfolio prices reconstruction reporting search smoothing "
+    "stationarity"
+)
 
 
 def build_site(out: Path) -> None:
-    notebooks = {
-        path.stem: execution.read(path) for path in sorted(execution.NOTEBOOKS.glob("*.ipynb"))
-    }
-    # The reading order is the order in which the index links to them.
-    linked = re.findall(
-        r"\]\((\w+)\.ipynb\)", "".join(cell.source for cell in notebooks["index"].cells)
-    )
-    menu = [
-        (name, pages.title(notebooks[name]))
-        for name in dict.fromkeys(["index", *linked, *notebooks])
-    ]
-    for name, notebook in notebooks.items():
-        write_atomically(
-            out / f"{name}.html", pages.page(notebook, code=True, menu=menu, name=name)
+    """Build from the stored outputs. A warning is an error, and leaves `out` as it was."""
+    with staged(out) as stage, tempfile.TemporaryDirectory() as scratch:
+        source = Path(scratch, "source")
+        _gather(source)
+        options = ["-q", "-W", "--no-color", "-c", _CONFIGURATION, "-d", Path(scratch, "trees")]
+        html = Path(scratch, "html")  # MyST-NB puts its working files beside this folder
+        run = subprocess.run(
+            [sys.executable, "-m", "sphinx", *map(str, [*options, source, html])],
+            capture_output=True,
+            text=True,
         )
+        if run.returncode:
+            problems = run.stderr.replace(f"{source.resolve()}/", "").strip()
+            raise RuntimeError(f"the site was not built:\n{problems}")
+        shutil.copytree(html, stage.folder, dirs_exist_ok=True)
+
+
+def _gather(source: Path) -> None:
+    for pattern, folder in _SOURCES.items():
+        for path in _bundled.ROOT.glob(pattern):
+            write_atomically(source / folder / path.name, path.read_bytes())
+    for module in ["paperlib", *(f"paperlib.{name}" for name in _MODULES.split())]:
+        # The searches are listed once, under the name by which they are imported.
+        names = "History" if module == "paperlib.search" else ""
+        heading = f"{module}\n{'=' * len(module)}"
+        page = f"{heading}\n\n.. automodule:: {module}\n   :members: {names}\n"
+        write_atomically(source / "api" / f"{module}.rst", page)

@@ -1,0 +1,86 @@
+"""Sphinx's settings. Pages are adapted as they are read, so downloads are the notebooks as kept."""
+
+import re
+from typing import Any
+
+import nbformat
+from nbformat import NotebookNode
+from nbformat.v4 import new_markdown_cell
+
+project = html_title = "paperlib"
+author = ""
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
+default_role = "code"
+
+nb_execution_mode = "off"
+nb_render_markdown_format = "myst"
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+
+add_module_names = False
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"  # NumPy's ArrayLike would fill each signature
+autodoc_preserve_defaults = True
+
+html_theme = "sphinx_book_theme"
+html_theme_options = {
+    "home_page_in_toc": True,
+    "navbar_persistent": [],  # the sidebar has the search
+    "use_fullscreen_button": False,
+}
+html_context = {"default_mode": "light"}  # the figures have white backgrounds
+html_show_copyright = html_use_index = html_domain_indices = False
+html_sourcelink_suffix = ""
+html_static_path = ["static"]
+html_css_files = ["book.css"]
+
+
+def setup(app: Any) -> None:
+    app.connect("source-read", _adapt)
+    app.connect("autodoc-skip-member", _is_tuple_field)
+
+
+def _is_tuple_field(app: Any, kind: str, name: str, member: object, *_: object) -> bool | None:
+    return (member.__doc__ or "").startswith("Alias for field number") or None
+
+
+def _adapt(app: Any, name: str, source: list[str]) -> None:
+    text = source[0].replace("](../notebooks/", "](../")
+    if app.env.doc2path(name).suffix == ".ipynb":
+        notebook = nbformat.reads(text.replace("](../", "]("), as_version=4)
+        for cell in notebook.cells:
+            _label(cell)
+        if name == "index":
+            notebook.cells.append(new_markdown_cell(_contents(notebook)))
+        text = nbformat.writes(notebook)
+    source[0] = text
+
+
+def _label(cell: NotebookNode) -> None:
+    """A folded cell is named by its first line, as in JupyterLab. Parameters are folded too."""
+    label = cell.source.partition("\n")[0].removeprefix("# ")
+    if "parameters" in cell.metadata.get("tags", []):
+        cell.metadata.tags.append("hide-input")
+        label = "Parameters"
+    label = label.replace("{", "{{").replace("}", "}}")
+    cell.metadata.mystnb = {"code_prompt_show": label, "code_prompt_hide": label}
+    for output in cell.get("outputs", []):  # MyST-NB looks for the alt text in the cell
+        if alt := output.get("metadata", {}).get("image/png", {}).get("alt"):
+            cell.metadata.mystnb["image"] = {"alt": alt}
+
+
+def _contents(index: NotebookNode) -> str:
+    """The sidebar: the pages that the index lists under each of its headings."""
+    text = "\n".join(cell.source for cell in index.cells if cell.cell_type == "markdown")
+    groups = {}
+    for section in text.split("\n## ")[1:]:
+        heading, *lines = section.splitlines()
+        listed = " ".join(line for line in lines if line.startswith(("|", "-")))
+        links = re.findall(r"\[([^]]+)\]\(([\w/]+)\.\w+\)", listed)
+        groups[heading] = "\n".join(f"{title} <{page}>" for title, page in links)
+    groups["API reference"] = "api/*"
+    return "\n".join(
+        f"```{{toctree}}\n:hidden:\n:glob:\n:caption: {heading}\n\n{pages}\n```\n"
+        for heading, pages in groups.items()
+        if pages
+    )
