@@ -1,8 +1,11 @@
 """From bytes to text."""
 
 import codecs
+import itertools
 import re
 import unicodedata
+
+import chardet
 
 from paperlib.prices._errors import PriceError
 
@@ -13,12 +16,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-# For each double-byte code page, the lead bytes of its punctuation and everyday characters.
-_EVERYDAY = {
-    "gb18030": re.compile(rb"[\xa1-\xa3\xa8\xb0-\xd7][\xa1-\xfe]"),
-    "cp950": re.compile(rb"[\xa1-\xc6]."),
-    "cp932": re.compile(rb"[\x81-\x98]."),
-}
+# A few names are too little text to tell Central European from Western, so it is not offered.
+_CODE_PAGES = ("cp1252", "gb18030", "big5hkscs", "cp932", "cp949", "cp1251")
 
 
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -50,30 +49,19 @@ def _detect(data: bytes, notes: list[str]) -> str:
             raise PriceError(
                 f"row {row} has a stray byte in UTF-8 text; mend it, or use --encoding"
             ) from None
-        # General detectors see mostly digits in a price file and guess badly: judge the names.
-        lines = (line for line in data.splitlines() if not line.isascii())
-        sample = b"\n".join(line for line, _ in zip(lines, range(200), strict=False))
-        for encoding in ("cp1252", *_EVERYDAY, "cp1251"):
-            if _plausible(sample, encoding):
-                notes.append(f"read as code page {encoding}; if names look wrong, use --encoding")
-                return encoding
-        raise PriceError(
-            "not UTF-8, and its code page is unclear; name it with --encoding"
-        ) from None
+        return _code_page(data, notes)
     return "utf-8"
 
 
-def _plausible(sample: bytes, encoding: str) -> bool:
-    try:
-        text = sample.decode(encoding)
-    except UnicodeError:
-        return False
-    foreign = [char for char in text if not char.isascii()]
-    if encoding in _EVERYDAY:
-        everyday = sum(bool(_EVERYDAY[encoding].match(char.encode(encoding))) for char in foreign)
-        return everyday >= 0.6 * len(foreign)
-    if encoding == "cp1251":
-        return sum("CYRILLIC" in unicodedata.name(c, "") for c in foreign) >= 0.9 * len(foreign)
-    # Western text has accents within Latin words, not runs of them; spaces and signs aside.
-    text = re.sub("[\xa0€£–—‘’“”]", " ", text)
-    return not re.search(r"[^\0-\x7f]{4}|(?<![A-Za-z])[^\0-\x7f]{2,}(?![A-Za-z])", text)
+def _code_page(data: bytes, notes: list[str]) -> str:
+    """Judge by the distinct words alone: in the whole file, digits drown them."""
+    lines = itertools.islice((line for line in data.splitlines() if not line.isascii()), 2000)
+    cells = dict.fromkeys(re.split(rb'[\t,;"\d]+', b",".join(lines)))
+    words = b",".join(cell for cell in cells if not cell.isascii())
+    encoding: str | None = "cp1252"  # only Western text has its foreign letters one by one
+    if re.search(rb"[\x80-\xff][^,]?[\x80-\xff]", words):
+        encoding = chardet.detect(words, include_encodings=_CODE_PAGES)["encoding"]
+    if not encoding:
+        raise PriceError("not UTF-8, and its code page is unclear; name it with --encoding")
+    notes.append(f"read as code page {encoding.lower()}; if names look wrong, use --encoding")
+    return encoding
