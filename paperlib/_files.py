@@ -4,7 +4,7 @@ import os
 import tempfile
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -35,11 +35,18 @@ class Stage:
 @contextmanager
 def staged(out: Path) -> Iterator[Stage]:
     """Collect files, and move them into `out` only if the block succeeds."""
+    made = [folder for folder in (out, *out.parents) if not folder.exists()]
     out.mkdir(parents=True, exist_ok=True)
-    # Inside `out`, so that publishing is a rename and no file can be left half written.
-    with tempfile.TemporaryDirectory(prefix=".staging-", dir=out.resolve()) as folder:
-        stage = Stage(Path(folder))
-        yield stage
-        for file in stage.files():
-            (out / file).parent.mkdir(parents=True, exist_ok=True)
-            (stage.folder / file).replace(out / file)
+    try:
+        # Inside `out`, so that publishing is a rename and no file can be left half written.
+        with tempfile.TemporaryDirectory(prefix=".staging-", dir=out.resolve()) as scratch:
+            stage = Stage(Path(scratch))
+            yield stage
+            for file in stage.files():
+                (out / file).parent.mkdir(parents=True, exist_ok=True)
+                (stage.folder / file).replace(out / file)
+    except BaseException:
+        with suppress(OSError):  # a folder that is not empty stays
+            for folder in made:
+                folder.rmdir()
+        raise
