@@ -1,6 +1,7 @@
 """The `paperlib` command. Each handler imports what it needs, so that --help is quick."""
 
 import argparse
+import csv
 import io
 import signal
 import sys
@@ -46,8 +47,13 @@ def _parser() -> argparse.ArgumentParser:
     writes.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write")
     reads = argparse.ArgumentParser(add_help=False)
     reads.add_argument(
-        "prices", type=Path, metavar="PRICES", help="a CSV, TSV, xlsx or indtrack file"
-    )
+        "prices", type=Path, nargs="+", metavar="PRICES",
+        help="a CSV, TSV, xlsx or indtrack file, which may be zipped; several files; or a folder",
+    )  # fmt: skip
+    reads.add_argument(
+        "--assets", type=_names, action="extend", metavar="NAME,...",
+        help="the assets to keep, or the column that holds the prices; '!NAME' drops one",
+    )  # fmt: skip
     unclear = reads.add_argument_group("if the file is ambiguous")
     unclear.add_argument("--date-order", choices=["dmy", "mdy", "ymd"])
     unclear.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
@@ -86,7 +92,7 @@ def _parser() -> argparse.ArgumentParser:
     command = commands.add_parser(
         "portfolio", parents=[reads, writes], help="run the portfolio study on your prices"
     )
-    command.add_argument("--seed", type=int, default=0, metavar="S")
+    command.add_argument("--seed", type=int, default=0, metavar="S", help="for the bootstrap")
     command.add_argument(
         "--walk-forward", type=int, nargs="?", const=8, default=1, metavar="FITS",
         help="fit again FITS times (default 8) during the second half, not once at its start",
@@ -116,6 +122,12 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _names(text: str) -> list[str]:
+    return [
+        name.strip() for name in next(csv.reader([text], skipinitialspace=True)) if name.strip()
+    ]
+
+
 def _range(text: str) -> list[float]:
     low, _, high = text.partition(":")
     try:
@@ -133,9 +145,8 @@ def _limit(text: str) -> tuple[str, list[float]]:
 
 
 def _reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    given = {
-        name: getattr(arguments, name) for name in ("date_order", "decimal", "encoding", "sheet")
-    }
+    names = "date_order", "decimal", "encoding", "sheet", "assets"
+    given = {name: getattr(arguments, name) for name in names}
     return {name: value for name, value in given.items() if value}
 
 
@@ -170,13 +181,14 @@ def _prices(arguments: argparse.Namespace) -> None:
 
 
 def _portfolio(arguments: argparse.Namespace) -> None:
-    from paperlib.prices.reader import read_within_limits
+    from paperlib.prices.reader import files_within_limits
 
-    read_within_limits(arguments.prices)  # refuse at once, before a kernel is started
+    # Refuse at once, before a kernel is started.
+    files_within_limits(arguments.prices, [], picked=bool(arguments.assets))
     from paperlib.reporting.report import write_report
 
     parameters = {
-        "prices_file": str(arguments.prices),
+        "prices_file": [str(path) for path in arguments.prices],
         "reading": _reading_options(arguments),
         "lower": dict(arguments.lower),
         "upper": dict(arguments.upper),

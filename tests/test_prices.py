@@ -252,7 +252,6 @@ RETURNS = datasets.generate_prices(3, 60, seed=0).pct_change().dropna()
         ),
         (LONG.to_csv(index=False).replace("1200.5", "high"), "row 2, column 'price'"),
         (LONG.drop(columns="price").to_csv(index=False), "no column is named 'price'"),
-        (CLEAN.assign(again=DATES[::-1]).to_csv(), "row 2 has another date in column 5"),
         (RETURNS.to_csv(), "column 'GEN0.*look like returns"),
         (RETURNS.map("{:.2%}".format).to_csv(), "row 2, column 'GEN01'.*not returns"),
         ((1 + RETURNS).to_csv(), "gross returns"),

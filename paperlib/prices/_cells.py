@@ -46,10 +46,6 @@ def text_grid(text: str) -> Grid:
         raise PriceError(f"cannot be split into cells ({error}); is a quote left open?") from None
 
 
-def is_workbook(data: bytes) -> bool:
-    return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
-
-
 def sheet_grid(data: bytes, sheet: str | None, notes: list[str]) -> Grid:
     """Read the named sheet, or else the first one that holds a table of numbers."""
     try:

@@ -24,7 +24,7 @@ def refuse_non_prices(prices: pd.DataFrame, rows: pd.DataFrame | None) -> None:
         if (values[~np.isnan(values)] < 0).mean() > 0.15 or (
             column.abs().max() < 1 and column.min() < 0
         ):
-            advice = "these look like returns, and prices are needed"
+            advice = "these look like returns, and prices are needed (see --assets)"
         else:
             advice = "a price must be positive; leave the cell empty if there was none"
         raise PriceError(f"{place}, column {prices.columns[j]!r} holds {values[i, j]:g}: {advice}")
@@ -38,9 +38,15 @@ def refuse_non_prices(prices: pd.DataFrame, rows: pd.DataFrame | None) -> None:
 
 
 def suspicions(prices: pd.DataFrame) -> list[str]:
-    """Constant columns, and jumps that look like a split that was never adjusted for."""
+    """Constant columns, sparse ones, and jumps that look like an unadjusted split."""
     constant = prices.columns[(prices.max() == prices.min()) & (prices.count() > 1)]
     found = [f"column {name!r} is constant, so a study leaves it out" for name in constant]
+    listed = prices.ffill().notna() & prices.bfill().notna()
+    gaps = (listed.sum() - prices.count()) / np.maximum(listed.sum(), 30)
+    found += [
+        f"column {name!r} has no price on {share:.0%} of its dates; is its calendar another?"
+        for name, share in gaps[gaps > 1 / 3].head(_SHOWN).items()
+    ]
     moves = np.log(prices.ffill()).diff().where(prices.notna())
     size = moves.abs().to_numpy()
     unusual = size > np.maximum(0.35, 8 * moves.abs().median().to_numpy())

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from paperlib.prices._errors import PriceError
+from paperlib.prices._errors import PriceError, check_size
 
 ORDERS = ("dmy", "mdy", "ymd")
+MONTH_NUMBER = re.compile(r"(18|19|20)\d\d(0[1-9]|1[0-2])")  # YYYYMM
 # English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
 _MONTHS = (
     "january januar janvier enero gennaio janeiro januari",
@@ -103,6 +104,16 @@ def parse_times(cells: Iterable[str], order: str | None, where: Callable[[int], 
     return first[codes]
 
 
+def join_on_dates(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """Line frames up on their dates. Exchanges close at different hours of one day."""
+    if len({isinstance(frame.index, pd.DatetimeIndex) for frame in frames}) > 1:
+        raise PriceError("some of the series have dates and some have none")
+    if all(isinstance(f.index, pd.DatetimeIndex) and f.index.normalize().is_unique for f in frames):
+        frames = [frame.set_axis(frame.index.normalize()) for frame in frames]
+    check_size(periods=len(set().union(*(frame.index.to_numpy().tolist() for frame in frames))))
+    return pd.concat(frames, axis=1, sort=True)
+
+
 def _likely(readings: dict[str, pd.DatetimeIndex]) -> dict[str, pd.DatetimeIndex]:
     """With two-digit years, drop a reading that takes the day for the year."""
     if "ymd" not in readings or len(readings) == 1:
@@ -121,7 +132,7 @@ def _numeric_times(texts: list[str]) -> pd.Index:
     if values.min() >= 10**8:
         unit = "ms" if values.max() >= 10**11 else "s"
         return pd.to_datetime(values, unit=unit)
-    if all(re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])", text) for text in texts):
+    if all(MONTH_NUMBER.fullmatch(text) for text in texts):
         return pd.to_datetime(texts, format="%Y%m")
     if values.min() >= 10_000 and values.max() < 80_000:  # Excel's day numbers, 1927 to 2119
         return pd.to_datetime(values, unit="D", origin="1899-12-30").round("s")
@@ -138,7 +149,7 @@ def _spelling(cell: str) -> _Spelling | None:
         hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
         time = timedelta(hours=hour, minutes=int(clock[2]), seconds=int(clock[3] or 0))
         text = text[: clock.start()]
-    if compact := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)", text):
+    if compact := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:\.0)?", text):
         return _Spelling(compact.groups(), ("ymd",), time)
     if quarter := re.fullmatch(r"(\d{4})[- ]?q([1-4])|q([1-4])[- ]?(\d{4})", text):
         month = 3 * int(quarter[2] or quarter[3]) - 2

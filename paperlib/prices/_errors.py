@@ -1,5 +1,8 @@
 """What the price reader raises and warns with, and how large an input it takes."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 MAX_BYTES = 200 * 10**6
 MAX_ASSETS = 2_000
 MAX_PERIODS = 25_000
@@ -9,12 +12,25 @@ class PriceError(ValueError):
     """The prices cannot be used as they are; the message says where and why."""
 
 
+class PriceWarning(UserWarning):
+    """The prices were read, but something in them deserves a look."""
+
+
 class TooLargeError(PriceError):
     pass
 
 
-class PriceWarning(UserWarning):
-    """The prices were read, but something in them deserves a look."""
+class NoPricesError(PriceError):
+    """The file holds no table of numbers at all."""
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Put the file's name before the message of a PriceError."""
+    try:
+        yield
+    except PriceError as error:
+        raise type(error)(f"{source}: {error}") from None
 
 
 def check_size(assets: int = 0, periods: int = 0, size: int = 0) -> None:

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paperlib.prices._cells import Grid
-from paperlib.prices._dates import is_date
-from paperlib.prices._errors import PriceError
+from paperlib.prices._dates import MONTH_NUMBER, is_date
+from paperlib.prices._errors import NoPricesError
 from paperlib.prices._numbers import is_missing, is_number
 
 _TIME_NAME = re.compile(
@@ -44,8 +44,9 @@ def sections(grid: Grid, notes: list[str]) -> Sections:
     body = grid[start:end]
     filled = int((body.cells[:_SAMPLE] != "").any(axis=0).sum())
     headers = []
-    for row, length in zip(grid.cells[:start].tolist(), grid.lengths, strict=False):
-        if time == 0 and length == body.lengths.min() - 1 and not _names_time(row[0]) and row[0]:
+    for i, row in enumerate(grid.cells[:start].tolist()):
+        one_short = i == start - 1 and grid.lengths[i] == body.lengths.min() - 1
+        if time == 0 and one_short and not names_time(row[0]) and row[0]:
             row = ["", *row[:-1]]  # R writes no name above the row names
         names = [cell for j, cell in enumerate(row) if cell and j != time]
         if len(names) >= min(2, filled - (time is not None)) or any(row[1:]):
@@ -61,11 +62,11 @@ def sections(grid: Grid, notes: list[str]) -> Sections:
 def _first_data_row(cells: NDArray[np.object_], time: int | None) -> int:
     is_data = [_is_data(row, time) for row in cells]
     if time is not None:  # a title can hold a date and a number, but data never precede "Date"
-        heading = next((i for i, name in enumerate(cells[:10, time]) if _names_time(name)), 0)
+        heading = next((i for i, name in enumerate(cells[:10, time]) if names_time(name)), 0)
         if sum(is_data[:heading]) == 1:
             is_data[:heading] = [False] * heading
     if not any(is_data):
-        raise PriceError("found no rows of prices")
+        raise NoPricesError("found no rows of prices")
     start = is_data.index(True)
     if time is None and _holds_codes(cells[start : start + 2]):
         return start + 1
@@ -77,7 +78,7 @@ def _first_data_row(cells: NDArray[np.object_], time: int | None) -> int:
     return start
 
 
-def _names_time(name: str) -> bool:
+def names_time(name: str) -> bool:
     return bool(_TIME_NAME.fullmatch(key(name)))
 
 
@@ -104,11 +105,21 @@ def _time_column(cells: NDArray[np.object_]) -> int | None:
     if numeric and max(dated) >= 0.5 * len(numeric):
         return next(j for j, count in enumerate(dated) if count >= 0.8 * max(dated))
     for i, row in enumerate(cells[:20]):
-        for j in (j for j, cell in enumerate(row) if _names_time(cell)):
+        for j in (j for j, cell in enumerate(row) if names_time(cell)):
             below = [cell for cell in cells[i + 1 :, j] if re.search(r"\d", cell)]
             if below and not _wanders(below):  # DAY is also a ticker
                 return j
-    return None
+    first = [row[0] for row in cells if row.size and is_number(row[0])][:40]
+    return 0 if first and (all(map(MONTH_NUMBER.fullmatch, first)) or _counts_days(first)) else None
+
+
+def _counts_days(cells: list[str]) -> bool:
+    """Whether these are Excel's day numbers since 1970, or Unix times: no price runs one way."""
+    if len(cells) < 10 or not all(cell.isdecimal() and len(cell) < 14 for cell in cells):
+        return False
+    numbers = np.array([int(cell) for cell in cells])
+    in_range = ((numbers > 25_568) & (numbers < 55_000) | (numbers > 10**8)).all()
+    return bool(in_range) and set(np.sign(np.diff(numbers))) in ({1}, {-1})
 
 
 def _wanders(cells: list[str]) -> bool:

@@ -27,10 +27,14 @@ def numbers(text: str) -> Array:
         raise PriceError(f"not a valid indtrack file: {error}") from None
 
 
-def indtrack_prices(text: str) -> pd.DataFrame:
+def indtrack_prices(text: str, notes: list[str]) -> pd.DataFrame:
     values = numbers(text)
     assets, periods = int(values[0]), int(values[1]) + 1
-    check_size(assets, periods)
+    series, rest = divmod(values.size - 2, periods)
+    if not rest and series > assets + 1:  # as in OR-Library's own indtrack7
+        notes.append(f"the header says {assets} stocks, but {series - 1} follow; read them all")
+        assets = series - 1
+    check_size(periods=periods)
     if values.size - 2 != (assets + 1) * periods:
         raise PriceError(
             f"the indtrack header promises an index and {assets} stocks of {periods} prices, "

@@ -56,19 +56,13 @@ def parse_numbers(
         row, column = divmod(int(np.argmax(codes == k)), cells.shape[1])
         return f"{where(row, column)}: {distinct[k]!r}"
 
-    readings = np.full((len(distinct), 2), np.nan)
+    readings = np.array([_readings(cell) for cell in distinct]).reshape(-1, 2)
+    unread = ~np.isfinite(readings).any(axis=1)
     for k, cell in enumerate(distinct):
-        if isinstance(cell, StoredNumber):
-            readings[k] = float(cell)
-        elif _PLAIN.fullmatch(cell) and cell[-4:-3] != ".":  # most cells, so worth a short cut
-            readings[k, 0] = float(cell)
-        elif not is_missing(cell):
-            text = _bare(cell)
-            readings[k] = _read(text, "."), _read(text, ",")
-            if text.endswith("%"):
-                raise PriceError(f"{quote(k)} is a percentage; give prices, not returns")
-            if not np.isfinite(readings[k]).any():
-                raise PriceError(f"{quote(k)} is not a number")
+        if cell.endswith(("%", "％", "%)")):
+            raise PriceError(f"{quote(k)} is a percentage; give prices, not returns")
+        if unread[k] and not is_missing(cell):
+            raise PriceError(f"{quote(k)} is not a number")
 
     point, comma = ~np.isnan(readings.T)
     if decimal is None:
@@ -88,6 +82,25 @@ def parse_numbers(
     for k in np.flatnonzero(~np.isfinite(values) & (point | comma)).tolist():
         raise PriceError(f"{quote(k)} is not a number with the file's decimal mark, {decimal!r}")
     return values[codes].reshape(cells.shape)
+
+
+def guess_numbers(cells: NDArray[np.object_], decimal: str | None) -> Array:
+    """Like `parse_numbers`, but it never complains: a cell that is no number becomes NaN."""
+    codes, distinct = pd.factorize(cells.ravel())
+    readings = np.array([_readings(cell) for cell in distinct]).reshape(-1, 2)
+    known = np.isfinite(readings)
+    mark = ".,".index(decimal) if decimal else known.sum(axis=0).argmax()
+    return np.where(known, readings, np.nan)[codes, mark].reshape(cells.shape)
+
+
+def _readings(cell: str) -> tuple[float, float]:
+    """The cell's value with a decimal point, and with a decimal comma."""
+    if isinstance(cell, StoredNumber):
+        return float(cell), float(cell)
+    if _PLAIN.fullmatch(cell) and cell[-4:-3] != ".":  # most cells, so worth a short cut
+        return float(cell), np.nan
+    text = _bare(cell).removesuffix("%").rstrip()
+    return _read(text, "."), _read(text, ",")
 
 
 def _bare(cell: str) -> str:

@@ -2,83 +2,155 @@
 
 import re
 import warnings
+from collections import Counter
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from paperlib.prices import _cells, _checks, _dates, _encoding, _header, _indtrack, _layouts
-from paperlib.prices._errors import MAX_PERIODS, PriceError, PriceWarning, TooLargeError, check_size
+from paperlib.prices import _cells, _checks, _dates, _encoding, _header, _indtrack, _sources
+from paperlib.prices._errors import (
+    MAX_PERIODS,
+    NoPricesError,
+    PriceError,
+    PriceWarning,
+    TooLargeError,
+    check_size,
+    naming,
+)
+from paperlib.prices._fields import PRICES
+from paperlib.prices._layouts import Selection, read_table
+from paperlib.prices._sources import File
+from paperlib.prices._table import Table
+
+PathName: TypeAlias = str | PathLike[str]
 
 
 def read_prices(
-    path: str | PathLike[str],
+    path: PathName | Sequence[PathName],
     *,
     date_order: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    assets: Sequence[str] | None = None,
 ) -> pd.DataFrame:
-    """Read a price file: oldest row first, one column an asset, NaN where a price is missing.
+    """Read prices: oldest row first, one column an asset, NaN where a price is missing.
 
-    The keywords settle what a file leaves ambiguous: `date_order` is "dmy", "mdy" or "ymd", and
-    `decimal` is "." or ",". What the reader chose or ignored is listed in `.attrs["notes"]`.
-    Raises `PriceError`, a ValueError, and warns with `PriceWarning`. See docs/prices.md.
+    What the reader chose or ignored is listed in `.attrs["notes"]`. It raises `PriceError`, a
+    ValueError, and warns with `PriceWarning`. See docs/prices.md.
+
+    Args:
+        path: A file, a folder, or a list of them. Several files are joined on their dates.
+        date_order: "dmy", "mdy" or "ymd", if the dates leave it open.
+        decimal: "." or ",", if the numbers leave it open.
+        encoding: The code page, if the file is not Unicode.
+        sheet: The worksheet's name.
+        assets: The assets to keep, or the column that holds the prices. "!NAME" drops one.
     """
     if date_order not in (None, *_dates.ORDERS):
         raise PriceError(f"date_order must be one of {_dates.ORDERS}, not {date_order!r}")
     if decimal not in (None, ".", ","):
         raise PriceError(f"decimal must be '.' or ',', not {decimal!r}")
-    file = Path(path)
+    paths = [Path(path)] if isinstance(path, str | PathLike) else [Path(p) for p in path]
+    given = (
+        [assets] if isinstance(assets, str) else list(map(str, () if assets is None else assets))
+    )
+    selection = Selection(
+        [name for name in given if name[:1] != "!"], [name[1:] for name in given if name[:1] == "!"]
+    )
+    options = dict(date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet)
     notes: list[str] = []
-    data = read_within_limits(file)
-    try:
-        source = _open(data, encoding, sheet, notes)
-        if isinstance(source, _cells.Grid):
-            table = _layouts.Table(_header.sections(source, notes), decimal, date_order, notes)
-            prices, rows = _layouts.read_table(table, file.stem)
-        else:
-            prices, rows = source, None
-        _checks.refuse_non_prices(prices, rows)
+    doubts: list[str] = []
+    files, frames = files_within_limits(paths, notes, bool(given)), {}
+    for file in files:
+        try:
+            with naming(file.path):
+                frames[file] = _read_file(file, selection, notes, doubts, **options)
+        except NoPricesError as error:  # such as a download of a ticker that does not exist
+            if len(files) == 1:
+                raise
+            doubts.append(f"skipped {error}")
+    source = ", ".join(map(str, paths[:3])) + ", ..." * (len(paths) > 3)
+    with naming(source):
+        prices = selection.apply(frames[files[0]] if len(files) == 1 else _joined(frames, notes))
+        check_size(assets=prices.shape[1])
         prices = _tidy(prices, notes)
-    except PriceError as error:
-        raise PriceError(f"{file}: {error}") from None
-    for suspicion in _checks.suspicions(prices):
-        warnings.warn(f"{file.name}: {suspicion}", PriceWarning, stacklevel=2)
-    prices.attrs["notes"] = notes
+    for doubt in doubts + _checks.suspicions(prices):
+        warnings.warn(f"{paths[0].name}: " * (len(paths) == 1) + doubt, PriceWarning, stacklevel=2)
+    prices.attrs["notes"] = list(dict.fromkeys(notes))
     return prices
 
 
-def read_within_limits(file: Path) -> bytes:
-    """Return the file's bytes, unless its size, first rows or count of lines show it too large."""
+def files_within_limits(paths: Sequence[Path], notes: list[str], picked: bool) -> list[File]:
+    """The files, unless their size, or a glance at a wide table's top, shows them too large."""
+    files = _sources.gather(paths, notes)
+    for file in files:
+        if file.data.count(b"\n") > MAX_PERIODS or (len(file.data) > 2**21 and not picked):
+            with naming(file.path):
+                _glance(file.data, picked)
+    return files
+
+
+def _glance(data: bytes, picked: bool) -> None:
+    if _indtrack.is_indtrack(text := data.decode("latin-1")):  # its lines are no periods
+        return
+    head = "\n".join(text[: 2**20].splitlines()[:-1][:40])
     try:
-        check_size(size=file.stat().st_size)
-        data = file.read_bytes()
-        if data.count(b"\n") > MAX_PERIODS or len(data) > 2**21:
-            head = data[: 2**20].decode("latin-1").splitlines()[:-1][:40]
-            parts = _header.sections(_cells.text_grid("\n".join(head)), [])
-            prices, _ = _layouts.read_table(_layouts.Table(parts, None, None, []), "")
-            if prices.shape[1] > 1 and len(prices) == len(parts.body.rows):  # a row is a period
-                rows = sum(1 for _ in re.finditer(rb"\n[^\n\d]*\d", data))
-                if rows > MAX_PERIODS + 100:  # titles and footers are counted too
-                    check_size(periods=rows)
-    except TooLargeError as error:
-        raise PriceError(f"{file}: {error}") from None
-    except PriceError:
-        pass  # the full reading will say what is wrong, or read what this glance could not
-    return data
+        parts = _header.sections(_cells.text_grid(head), [])
+        prices = read_table(Table(parts, None, None), "", Selection([], [])).prices
+    except PriceError as error:
+        if isinstance(error, TooLargeError) and not picked:
+            raise
+        return  # the full reading will say what is wrong, or read what this glance could not
+    if prices.shape[1] > 1 and len(prices) == len(parts.body.rows):  # a row is a period
+        rows = sum(1 for _ in re.finditer(rb"\n[^\n\d]*\d", data))
+        if rows > MAX_PERIODS + 100:  # titles and footers are counted too
+            check_size(periods=rows)
 
 
-def _open(
-    data: bytes, encoding: str | None, sheet: str | None, notes: list[str]
-) -> _cells.Grid | pd.DataFrame:
-    if _cells.is_workbook(data):
-        return _cells.sheet_grid(data, sheet, notes)
-    text = _encoding.decode(data, encoding, notes)
-    return (
-        _indtrack.indtrack_prices(text) if _indtrack.is_indtrack(text) else _cells.text_grid(text)
-    )
+def _read_file(
+    file: File, selection: Selection, notes: list[str], doubts: list[str], **options: Any
+) -> pd.DataFrame:
+    if _sources.is_workbook(file.data):
+        grid = _cells.sheet_grid(file.data, options["sheet"], notes)
+    elif _indtrack.is_indtrack(text := _encoding.decode(file.data, options["encoding"], notes)):
+        prices = _indtrack.indtrack_prices(text, notes)
+        _checks.refuse_non_prices(prices, None)
+        return prices
+    else:
+        grid = _cells.text_grid(text)
+    table = Table(_header.sections(grid, notes), options["decimal"], options["date_order"])
+    prices, rows, table = read_table(table, file.stem, selection)
+    notes += table.notes
+    doubts += table.doubts
+    _checks.refuse_non_prices(prices[selection.kept(prices)], rows[selection.kept(prices)])
+    return prices
+
+
+def _joined(frames: dict[File, pd.DataFrame], notes: list[str]) -> pd.DataFrame:
+    """Join the files on their dates. One that does not name its asset lends it its own name."""
+    if not frames:
+        raise PriceError("found no prices")
+    lone = Counter(frame.columns[0] for frame in frames.values() if frame.shape[1] == 1)
+    parts = []
+    homes: dict[str, File] = {}
+    for file, frame in frames.items():
+        if not isinstance(frame.index, pd.DatetimeIndex):
+            raise PriceError(f"{file.path.name} has no dates, so it cannot be joined to the others")
+        if frame.shape[1] == 1 and (
+            lone[frame.columns[0]] > 1 or _header.key(frame.columns[0]) in PRICES
+        ):
+            frame = frame.set_axis([file.stem], axis=1)
+        for name in frame:
+            if homes.setdefault(name, file) is not file:
+                raise PriceError(f"{homes[name].path} and {file.path} both hold {name!r}")
+        parts.append(frame)
+    notes.append(f"joined {len(parts)} files on their dates")
+    return _dates.join_on_dates(parts)
 
 
 def _tidy(prices: pd.DataFrame, notes: list[str]) -> pd.DataFrame:

@@ -1,0 +1,75 @@
+"""Headers that put several fields under each asset, in two rows or joined in one."""
+
+import re
+from collections.abc import Collection
+from itertools import compress, permutations
+from typing import TypeAlias
+
+import pandas as pd
+
+from paperlib.prices._fields import CLOSES, PRICES, Names, first_named
+from paperlib.prices._header import key
+
+Groups: TypeAlias = dict[str, Names]  # the fields of each asset
+
+
+def name_row(headers: list[list[str]], columns: Collection[int]) -> list[str]:
+    """The row that names the most columns distinctly: not a title above it, nor units below."""
+
+    def distinct(row: list[str]) -> int:
+        return len({row[j] for j in columns} - {""})
+
+    merged = [row for row in map(_spread, headers) if distinct(row) == len(columns)]
+    return max([*reversed(headers), *merged], key=distinct, default=[])
+
+
+def groupings(headers: list[list[str]], names: Names, picks: Collection[str]) -> list[Groups]:
+    """The ways in which the header may group those columns, the likeliest first.
+
+    If a field's name is known or picked, that settles which row holds the fields. If none is,
+    both ways round are returned, for the numbers to decide.
+    """
+    rows = [{j: row[j] for j in names} for row in map(_spread, reversed(headers))]
+    splits = [(rows[a], rows[f], f < a) for f, a in permutations(range(len(rows)), 2)]
+    repeats = len(set(names.values())) < len(names)
+    named, unnamed = [], []
+    for assets, fields, fields_below in [*splits, (*_split_names(names, picks), True)]:
+        groups: Groups = {}
+        for j, asset in assets.items():
+            groups.setdefault(asset, {})[j] = fields[j]
+        if not groups or "" in groups or any(key(asset) in CLOSES for asset in groups):
+            continue
+        if any(len(set(group.values())) < len(group) for group in groups.values()):
+            continue
+        known = PRICES if len(groups) > 1 else CLOSES
+        priced = [
+            first_named(known, group) is not None or (fields_below and {*picks} & {*group.values()})
+            for group in groups.values()
+        ]
+        if any(priced) and (all(priced) or repeats):
+            # An asset whose price column is empty has only its other fields left.
+            named.append(dict(compress(groups.items(), priced)))
+        elif repeats:
+            unnamed.append(groups)
+    return sorted(named, key=len)[-1:] or unnamed  # of equals, the top row names the assets
+
+
+def _spread(row: list[str]) -> list[str]:
+    """A merged cell holds its text in the first of its columns."""
+    return pd.Series([name or None for name in row]).ffill().fillna("").tolist()
+
+
+def _split_names(names: Names, picks: Collection[str]) -> tuple[Names, Names]:
+    """Each column's asset, and its field, for names such as AAPL_Close or ('Close', 'AAPL')."""
+    if first_named(CLOSES, names) is not None:  # "Adj Close" is no asset called Adj
+        return {}, {}
+    cuts, assets = {}, set()
+    for j, name in names.items():
+        name = re.sub(r"^\('(.*)', '(.*)'\)$|^(.*?) ?\((.*)\)$", r"\1\3_\2\4", name)
+        halves = [(name[: m.start()], name[m.end() :]) for m in re.finditer("[ ._:-]+", name)]
+        cuts[j] = sorted([*halves, *((b, a) for a, b in halves)], key=lambda cut: len(cut[0]))
+        assets |= {*[a for a, field in cuts[j] if key(field) in PRICES or field in picks][:1]}
+    pairs = {j: cut for j in names for cut in cuts[j] if cut[0] in assets}
+    if len(pairs) < len(names) or len(assets) == len(names):
+        return {}, {}
+    return {j: cut[0] for j, cut in pairs.items()}, {j: cut[1] for j, cut in pairs.items()}

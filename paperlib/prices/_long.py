@@ -1,0 +1,114 @@
+"""Long tables: each row is one asset on one date."""
+
+import unicodedata
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from paperlib.prices import _fields
+from paperlib.prices._errors import MAX_ASSETS, MAX_PERIODS, PriceError, check_size
+from paperlib.prices._header import key
+from paperlib.prices._numbers import is_number
+from paperlib.prices._table import Table
+
+_PERMANENT = ("permno", "lpermno")  # CRSP's number outlasts a ticker, and is never reused
+_TICKERS = (
+    "ticker", "symbol", "tic", "tscode", "code", "股票代码", "证券代码", "代码",
+    "asset", "stock", "security", "instrument", "isin", *_PERMANENT, "id", "name",
+)  # fmt: skip
+
+
+def ticker_column(table: Table, names: dict[int, str]) -> int | None:
+    """The column that says whose price each row holds, if there is one."""
+    if table.parts.time_column is None:
+        return None
+    times = table.parts.body.cells[:, table.parts.time_column]
+    ticker, price = (_fields.first_named(known, names) for known in (_TICKERS, _fields.PRICES))
+    if len(set(times)) > 0.7 * len(times):  # dates hardly repeat, so the names must say it
+        if ticker is None or price is None:
+            return None
+        return ticker if table.is_text(ticker) or key(names[price]) in _fields.CLOSES else None
+    codes = [j for j in names if all(c.isdecimal() or not is_number(c) for c in table.sample(j))]
+    candidates = [ticker, *filter(table.is_text, names), *codes]
+    return next((j for j in candidates if j not in (None, price)), None)
+
+
+def read(
+    table: Table, names: dict[int, str], ticker: int, picks: Collection[str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    body = table.parts.body
+    times = table.times(table.parts.time_column, np.arange(len(body.rows)))
+    permanent = _fields.first_named(_PERMANENT, names)
+    labels = body.cells[:, ticker]
+    if permanent is not None:
+        for number in (n for n in set(body.cells[:, permanent]) if not is_number(n)):
+            row = body.rows[body.cells[:, permanent] == number][0]
+            raise PriceError(f"row {row}: {number!r} is no {names[permanent]}")
+        labels = _lasting_labels(body.cells[:, permanent], labels, table.notes)
+    for row in body.rows[labels == ""][:1]:
+        raise PriceError(f"row {row} has no ticker")
+    asset_codes, assets = _tickers(labels, times, table.notes)
+
+    fields = {j: name for j, name in names.items() if j not in (ticker, permanent)}
+    if table.parts.headers:  # a column without a name numbers the rows
+        fields = {j: name for j, name in fields.items() if name}
+    numeric = {j: n for j, n in fields.items() if key(n) in _fields.PRICES or not table.is_text(j)}
+    longest = np.flatnonzero(asset_codes == np.bincount(asset_codes).argmax())
+    price = _fields.price_among(
+        numeric, picks, lambda: table.recent(list(numeric), longest, times[longest])
+    )
+    if price is None:
+        raise PriceError(
+            "dates repeat as in a long table, but no column is named 'price' or 'close', and "
+            "none is plainly the price; name it with --assets"
+        )
+    values = table.numbers([price], [names[price] or "price"])[:, 0]
+    values = _fields.taken(table, values, price, fields)
+
+    keys = pd.DataFrame({"time": times, "ticker": pd.Categorical.from_codes(asset_codes, assets)})
+    if permanent is not None:  # CRSP repeats a row for each distribution of that day
+        keys = keys[~keys.assign(price=values).duplicated()]
+    if keys.time.dtype.kind == "M":  # exchanges close at different hours of one day
+        daily = keys.assign(time=keys.time.dt.normalize())
+        keys = keys if daily.duplicated().any() else daily
+    table.refuse_duplicates(keys, table.parts.time_column)
+    time_codes, times = pd.factorize(keys.time)
+    check_size(periods=len(times))
+    if len(times) * len(assets) > MAX_ASSETS * MAX_PERIODS:
+        check_size(assets=len(assets))
+    prices = np.full((len(times), len(assets)), np.nan)
+    rows = np.zeros(prices.shape, int)
+    prices[time_codes, asset_codes[keys.index]] = values[keys.index]
+    rows[time_codes, asset_codes[keys.index]] = body.rows[keys.index]
+    return pd.DataFrame(prices, times, assets), pd.DataFrame(rows, times, assets)
+
+
+def _lasting_labels(
+    numbers: NDArray[np.object_], tickers: NDArray[np.object_], notes: list[str]
+) -> NDArray[np.object_]:
+    """One label a security: its ticker, or its number if that ticker changed or was reused."""
+    pairs = pd.DataFrame({"number": numbers, "ticker": tickers}).drop_duplicates()
+    pairs = pairs[pairs.ticker != ""]
+    unsteady = pairs.number.duplicated(keep=False) | pairs.ticker.duplicated(keep=False)
+    for number, used in pairs[unsteady].groupby("number", sort=False).ticker:
+        notes.append(f"named {'/'.join(used)} by its PERMNO, {number}")
+    steady = dict(pairs[~unsteady].to_numpy())
+    return np.array([steady.get(number, number) for number in numbers], dtype=object)
+
+
+def _tickers(
+    cells: NDArray[np.object_], times: pd.Index, notes: list[str]
+) -> tuple[NDArray[np.intp], list[str]]:
+    """Number the tickers. "aapl" is AAPL mistyped, unless both have a price on one date."""
+    codes, spellings = pd.factorize(cells)
+    kept: dict[str, int] = {}
+    for code in np.argsort(-np.bincount(codes), kind="stable"):
+        plain = unicodedata.normalize("NFKC", spellings[code]).casefold().rstrip(".")
+        usual = kept.setdefault(plain, code)
+        if usual != code and not times[codes == code].isin(times[codes == usual]).any():
+            notes.append(f"read {spellings[code]!r} as {spellings[usual]!r}")
+            codes[codes == code] = usual
+    codes, used = pd.factorize(codes)
+    return codes, list(spellings[used])

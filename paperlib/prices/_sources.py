@@ -1,0 +1,121 @@
+"""From paths to the bytes of each price file: folders are listed, and archives unpacked."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path, PurePath
+from typing import IO, Any, NamedTuple
+
+from paperlib.prices._errors import MAX_BYTES, PriceError, check_size, naming
+
+_TABLES = {"", ".csv", ".tsv", ".txt", ".prn", ".dat", ".xls", ".xlsx", ".xlsm", ".xlsb", ".ods"}
+_PACKED = {".gz", ".bz2", ".xz", ".zip"}
+_COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
+_OTHER_FORMATS = {
+    rb"PAR1": "Parquet",
+    rb"ARROW1|FEA1": "Feather",
+    rb"RD[ABX][23]\n|X\n\0\0\0": "R data (.rda, .RData or .rds)",
+    rb"\x89HDF": "HDF5",
+    rb"MATLAB \d": "MATLAB",
+    rb"<stata_dta>": "Stata",
+    rb"\0{12}\xc2\xea\x81\x60": "SAS",
+    rb"SQLite format": "SQLite",
+    rb"\x80[\2-\5]": "Python pickle",
+    rb"\x93NUMPY": "NumPy",
+    rb"%PDF": "PDF",
+    rb"(?i)\s*<(!doctype|html|table|\?xml)": "HTML or XML",
+    rb'\s*(\[\s*[\[{]|\{\s*")': "JSON",
+    rb"(?s)7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd|.{257}ustar": "7z, rar, zstd or tar",
+}
+
+
+class File(NamedTuple):
+    path: PurePath  # for messages: a member of an archive lies under the archive's own path
+    data: bytes
+
+    @property
+    def stem(self) -> str:
+        """The name less the endings of its format, so that BRK.B.csv.gz gives BRK.B."""
+        name = PurePath(self.path.name)
+        while name.suffix and name.suffix.lower() in _TABLES | _PACKED:
+            name = PurePath(name.stem)
+        return str(name)
+
+
+def gather(paths: Sequence[Path], notes: list[str]) -> list[File]:
+    """Every table under `paths`. Together they must keep to the limit on bytes."""
+    files, size = [], 0
+    for path in paths:
+        listed = sorted(path.iterdir()) if path.is_dir() else [path]
+        for entry in listed:
+            if entry == path or (_is_table(entry, notes) and entry.is_file()):
+                with naming(entry):
+                    check_size(size=entry.stat().st_size)
+                    for file in _unpacked(File(entry, entry.read_bytes()), notes):
+                        check_size(size=(size := size + len(file.data)))
+                        files.append(file)
+    if not files:
+        raise PriceError(f"found no CSV, text or xlsx file in {', '.join(map(str, paths))}")
+    return files
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def _is_table(path: PurePath, notes: list[str]) -> bool:
+    if path.name.startswith((".", "~$")):  # an operating system's or Excel's own files
+        return False
+    if not (known := path.suffix.lower() in _TABLES | _PACKED):
+        notes.append(f"skipped {path.name}, which is not named as a table")
+    return known
+
+
+def _unpacked(file: File, notes: list[str], depth: int = 0) -> Iterator[File]:
+    for start, name in _OTHER_FORMATS.items():
+        if re.match(start, file.data):
+            raise PriceError(f"this is a {name} file, which is not read; save it as CSV or xlsx")
+    module = next((m for start, m in _COMPRESSIONS.items() if file.data.startswith(start)), None)
+    try:
+        if module and depth < 3:
+            yield from _unpacked(
+                File(file.path, _read(module.open(io.BytesIO(file.data)))), notes, depth + 1
+            )
+        elif depth < 3 and (archive := _archive(file.data)):
+            for name in sorted(archive.namelist()):
+                if not name.endswith("/") and _is_table(file.path / name, notes):
+                    yield from _unpacked(
+                        File(file.path / name, _read(archive.open(name))), notes, depth + 1
+                    )
+        else:
+            yield file
+    except (
+        OSError,
+        EOFError,
+        RuntimeError,
+        zlib.error,
+        lzma.LZMAError,
+        zipfile.BadZipFile,
+    ) as error:
+        raise PriceError(f"cannot be unpacked ({error})") from None
+
+
+def _archive(data: bytes) -> zipfile.ZipFile | None:
+    """The zip file that `data` is, unless it is a workbook, which is a zip file too."""
+    if not (data.startswith(b"PK") and zipfile.is_zipfile(io.BytesIO(data))):
+        return None
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    return None if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()) else archive
+
+
+def _read(stream: IO[bytes]) -> bytes:
+    with stream:
+        data = stream.read(MAX_BYTES + 1)
+    if len(data) > MAX_BYTES:
+        raise PriceError(f"too large: it unpacks to more than {MAX_BYTES:,} bytes")
+    return data

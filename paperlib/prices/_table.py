@@ -1,0 +1,67 @@
+"""A table's cells, read on demand as numbers and times."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from paperlib._arguments import Array
+from paperlib.prices._dates import parse_times
+from paperlib.prices._errors import PriceError
+from paperlib.prices._header import Sections
+from paperlib.prices._numbers import guess_numbers, is_missing, is_number, parse_numbers
+
+_JUDGED_CELLS = 50_000  # how much of a table is looked at to tell its fields apart
+
+
+@dataclass
+class Table:
+    """A table's body with the options for reading it, and the remarks that reading leaves."""
+
+    parts: Sections
+    decimal: str | None
+    date_order: str | None
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)  # these become warnings
+    price_names: set[str] = field(default_factory=set)  # the fields that gave the prices
+
+    def numbers(self, columns: list[int], names: list[str]) -> Array:
+        body = self.parts.body
+        return parse_numbers(
+            body.cells[:, columns],
+            self.decimal,
+            body.delimiter,
+            lambda i, j: f"row {body.rows[i]}, column {names[j]!r}",
+        )
+
+    def times(self, column: int | None, rows: NDArray[np.intp]) -> pd.Index:
+        body = self.parts.body
+        if column is None:
+            return pd.RangeIndex(len(body.rows))[rows]
+        return parse_times(
+            body.cells[rows, column], self.date_order, lambda i: f"row {body.rows[rows[i]]}"
+        )
+
+    def recent(self, columns: list[int], rows: NDArray[np.intp], times: pd.Index) -> Array:
+        """The latest of those rows, oldest first, with NaN for whatever is no number."""
+        latest = rows[times.argsort()][-max(120, _JUDGED_CELLS // len(columns)) :]
+        return guess_numbers(self.parts.body.cells[np.ix_(latest, columns)], self.decimal)
+
+    def sample(self, column: int) -> list[str]:
+        return [cell for cell in self.parts.body.cells[:200, column] if not is_missing(cell)]
+
+    def is_text(self, column: int) -> bool:
+        cells = self.sample(column)
+        return 2 * sum(map(is_number, cells)) < len(cells)
+
+    def refuse_duplicates(self, keys: pd.DataFrame, time_column: int | None) -> None:
+        """`keys` has a time, and perhaps a ticker, for some of the body's rows."""
+        for later in keys.index[keys.duplicated()][:1]:
+            earlier = (keys == keys.loc[later]).all(axis=1).idxmax()
+            body = self.parts.body
+            asset = f" for {keys.ticker[later]!r}" if "ticker" in keys else ""
+            raise PriceError(
+                f"duplicate date {body.cells[later, time_column]}{asset} "
+                f"in rows {body.rows[earlier]} and {body.rows[later]}"
+            )

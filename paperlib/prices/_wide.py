@@ -1,0 +1,175 @@
+"""Wide tables: each row is one date, and each asset has one column or a group of fields."""
+
+import re
+from collections.abc import Collection
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from paperlib._arguments import Array
+from paperlib.prices import _fields
+from paperlib.prices._dates import is_date, join_on_dates
+from paperlib.prices._errors import PriceError, check_size
+from paperlib.prices._fields import Names
+from paperlib.prices._groups import groupings, name_row
+from paperlib.prices._header import key, names_time
+from paperlib.prices._numbers import is_missing, is_number
+from paperlib.prices._table import Table
+
+
+class Asset(NamedTuple):
+    name: str
+    column: int
+    fields: Names  # all of its columns, if it has several
+
+
+class Wide:
+    """Reads those columns of a table. `picks` and `drops` are names that the user gave."""
+
+    def __init__(self, table: Table, names: Names, picks: Collection[str], drops: Collection[str]):
+        self.table, self.picks, self.drops = table, picks, drops
+        self.dates = _date_columns(table, names)
+        columns = _numeric_columns(table, {j: names[j] for j in names if j not in self.dates})
+        header = name_row(table.parts.headers, columns)
+        self.names = {j: header[j] if header else f"asset{k}" for k, j in enumerate(columns, 1)}
+        self._calendars: dict[int | None, pd.Series] = {}
+
+    def read(self, own_name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """`own_name` is for an asset whose fields fill the table."""
+        table, assets = self.table, self._grouped() or self._ungrouped(own_name)
+        if not assets:
+            raise PriceError("found no prices")
+        check_size(len(assets), len(table.parts.body.rows))
+        for asset in assets:
+            self._calendar(asset.column)  # a bad date is reported before a bad number
+        values = table.numbers([a.column for a in assets], [a.name for a in assets])
+        for k, (_, j, fields) in enumerate(assets):
+            if fields:
+                values[:, k] = _fields.taken(table, values[:, k], j, fields)
+        rows = np.broadcast_to(table.parts.body.rows[:, None], values.shape)
+        return self._lined_up(values, assets), self._lined_up(rows, assets)
+
+    def _grouped(self) -> list[Asset]:
+        candidates = groupings(self.table.parts.headers, self.names, self.picks)
+        for groups in candidates:
+            assets = [
+                Asset(name, j, fields)
+                for name, fields in groups.items()
+                if (j := _fields.price_among(fields, self.picks, partial(self._recent, fields)))
+                is not None
+            ]
+            if len(assets) == len(groups):
+                rest = set(self.names).difference(*groups.values())
+                for j in sorted(rest)[:1]:
+                    self.table.doubts.append(f"left out column {j + 1}, whose asset has no prices")
+                return assets
+        if candidates:
+            raise _fields.unclear(next(iter(candidates[0].values())), {})
+        return []
+
+    def _ungrouped(self, own_name: str) -> list[Asset]:
+        """Each column is an asset, unless they are the fields of one."""
+        self._check_names()
+        names = {j: name for j, name in self.names.items() if name not in self.drops}
+        if picked := [j for j in names if names[j] in self.picks]:
+            return [Asset(names[j], j, names if len(picked) == 1 else {}) for j in picked]
+        if len(names) < 2:
+            return [Asset(name, j, {}) for j, name in names.items()]
+        if (price := _fields.first_named(_fields.CLOSES, names)) is None:
+            found = _fields.non_prices(names, self._recent(names))
+            left = [j for j in names if j not in found]
+            if len(left) != 1:
+                if 10 * len(found) >= len(names):  # too many for strays among assets
+                    raise _fields.unclear(names, found)
+                self.table.doubts += [
+                    f"left out column {names[j]!r}, which looks like {kind}; --assets can keep it"
+                    for j, kind in found.items()
+                ]
+                return [Asset(names[j], j, {}) for j in left]
+            (price,) = left
+        elif sum(key(re.sub(r"\.\d+$", "", n)) == key(names[price]) for n in names.values()) > 1:
+            raise _fields.unclear(names, {})  # two closes, as in Close and Close.1
+        self.table.notes.append("read the columns as one asset's fields; --assets overrules that")
+        return [Asset(own_name, price, names)]
+
+    def _check_names(self) -> None:
+        body, names = self.table.parts.body, pd.Series(self.names, dtype=object)
+        if not self.table.parts.headers:
+            self.table.notes.append("found no header, so the assets are numbered")
+        for j in names.index[names == ""]:
+            row = body.rows[body.cells[:, j] != ""][0]
+            raise PriceError(
+                f"row {row} has a value in column {j + 1}, which has no name in the header"
+            )
+        for name in names[names.duplicated()]:
+            raise PriceError(f"two columns are named {name!r}")
+
+    def _calendar(self, column: int) -> pd.Series:
+        """The times that go with that column, by row of the body."""
+        before, after = [j for j in self.dates if j < column], [j for j in self.dates if j > column]
+        dates_follow = after and min(self.names) < self.dates[0] and max(self.names) < after[-1]
+        time = before[-1] if before and not dates_follow else min(after, default=None)
+        if time not in self._calendars:
+            cells = self.table.parts.body.cells
+            rows = np.arange(len(cells))
+            if len(self.dates) > 1:  # one asset's series may end before another's
+                rows = rows[[not is_missing(cell) for cell in cells[:, time]]]
+            times = pd.Series(self.table.times(time, rows), rows)
+            self.table.refuse_duplicates(times.to_frame("time"), time)
+            self._calendars[time] = times
+        return self._calendars[time]
+
+    def _recent(self, fields: Names) -> Array:
+        calendars = [self._calendar(j) for j in fields]
+        if any(calendar is not calendars[0] for calendar in calendars):
+            apart = [pd.Series(self._recent({j: name})[-250:, 0]) for j, name in fields.items()]
+            return pd.concat(apart, axis=1).to_numpy()
+        return self.table.recent(
+            list(fields), calendars[0].index.to_numpy(), pd.Index(calendars[0])
+        )
+
+    def _lined_up(self, values: NDArray[Any], assets: list[Asset]) -> pd.DataFrame:
+        body, names = self.table.parts.body, [asset.name for asset in assets]
+        if len(self.dates) < 2:
+            return pd.DataFrame(values, pd.Index(self._calendar(assets[0].column)), names)
+        parts = []
+        for x, (name, j, _) in zip(values.T, assets, strict=True):
+            times = self._calendar(j)
+            for i in np.delete(np.arange(len(x)), times.index):
+                if not is_missing(body.cells[i, j]):
+                    raise PriceError(f"row {body.rows[i]} has a price of {name!r} without a date")
+            parts.append(pd.DataFrame({name: x[times.index]}, pd.Index(times)))
+        return join_on_dates(parts)
+
+
+def _date_columns(table: Table, columns: Collection[int]) -> list[int]:
+    """Terminals export a date column for each asset, and those need not line up."""
+    time, headers = table.parts.time_column, table.parts.headers
+    if time is None:
+        return []
+    alike = [j for j in columns if any(r[j] == r[time] and names_time(r[j]) for r in headers)]
+    dated = [j for j in columns if (cells := table.sample(j)) and all(map(is_date, cells))]
+    return sorted({time, *alike, *dated})
+
+
+def _numeric_columns(table: Table, names: Names) -> list[int]:
+    found = []
+    for place, (j, name) in enumerate(names.items()):
+        cells = table.sample(j)
+        if place == 0 and _counts_rows(cells):
+            table.notes.append(f"ignored column {name or j + 1!r}, which numbers the rows")
+        elif len(cells) > 1 and not any(is_number(c) and not is_date(c) for c in cells):
+            table.notes.append(f"ignored column {name or j + 1!r}, which holds text and no prices")
+        else:
+            found.append(j)
+    return found
+
+
+def _counts_rows(cells: list[str]) -> bool:
+    if len(cells) < 3 or not all(cell.isdecimal() for cell in cells):
+        return False
+    numbers = [int(cell) for cell in cells]
+    return set(np.diff(numbers)) in ({1}, {-1}) and (min(numbers) <= 1 or len(numbers) >= 100)

@@ -1,0 +1,260 @@
+"""An asset's other fields never become assets, whatever they are called."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from paperlib import datasets, read_prices
+from paperlib.prices import PriceError, PriceWarning
+
+pytestmark = pytest.mark.filterwarnings("error")
+BAR = ["open", "high", "low", "close"]
+
+
+def stock(seed, rows=150, level=40):
+    """Each day is a random walk of 30 ticks, and every field is computed from those."""
+    rng = np.random.default_rng(seed)
+    ticks = level * np.exp(rng.normal(0, 0.003, 30 * rows).cumsum()).reshape(rows, 30).round(4)
+    days = pd.bdate_range("2022-03-01", periods=rows, name="date", unit="us")
+    table = pd.DataFrame(dict(open=ticks[:, 0], high=ticks.max(1), low=ticks.min(1)), days)
+    close = pd.Series(ticks[:, -1], days)
+    gains, moves = (s.ewm(com=13).mean() for s in (close.diff().clip(0), close.diff().abs()))
+    return table.assign(
+        close=close,
+        adjusted=close * np.where(np.arange(rows) < rows // 2, 0.9, 1),
+        volume=rng.lognormal(12, 0.5, rows).round(),
+        worth=close * 3.1e6,
+        shares=4e6 + 1e5 * (np.arange(rows) // 40),
+        change=close.diff(),
+        average=close.rolling(10).mean(),
+        strength=100 * gains / moves,
+    ).round(4)
+
+
+def disguised(table):
+    return table.set_axis([f"sarake{k}" for k in range(table.shape[1])], axis=1)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def run(content, **options):
+        path = tmp_path / "share.csv"
+        path.write_text(content if isinstance(content, str) else content.to_csv())
+        return read_prices(path, **options)
+
+    return run
+
+
+def same(prices, **columns):
+    assert list(prices) == list(columns)
+    np.testing.assert_allclose(prices, pd.DataFrame(columns).sort_index())
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    "fields",
+    [
+        "open high low close volume",
+        "close open high low change",
+        "volume low high close",
+        "open close high low volume worth change average strength",
+        "close volume",
+        "worth close volume",
+        "close change",
+        "close shares",
+        "close average",
+        "strength close",
+    ],
+)
+def test_the_close_is_found_without_names(read, fields, seed):
+    table = stock(seed)
+    same(read(disguised(table[fields.split()])[:: (-1) ** seed]), share=table.close)
+
+
+def test_an_adjusted_close_is_preferred_without_names(read):
+    table = stock(0)
+    same(read(disguised(table[[*BAR, "adjusted", "volume"]])), share=table.adjusted)
+
+
+@pytest.mark.parametrize("rows", [5, 15])
+def test_a_short_file_is_right_or_refused(read, rows):
+    right = 0
+    for seed in range(20):
+        table = stock(seed, rows)
+        try:
+            same(read(disguised(table[[*BAR, "volume"]])), share=table.close)
+            right += 1
+        except PriceError as error:
+            assert "--assets" in str(error)
+    assert right >= 15
+
+
+@pytest.mark.parametrize("rows", [4, 20, 80, 300])
+@pytest.mark.parametrize("count", [2, 4, 25])
+def test_assets_are_not_taken_for_fields(read, rows, count):
+    for seed in range(4):
+        prices = datasets.generate_prices(count, rows, seed=seed)
+        for table in (prices, 100 * prices / prices.iloc[0]):
+            assert list(read(table)) == list(prices)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        stock(0)[["open", "close", "volume"]],
+        stock(0)[["open", "close"]],
+        pd.concat([stock(0).close, stock(0).close / 3, 90 / stock(0).close], axis=1),
+        stock(0)[["open", "high", "low", "volume"]],
+        pd.concat([stock(0)[BAR], stock(1)[BAR]], axis=1),
+        pd.concat([stock(0).close, stock(1).close, stock(1).volume], axis=1),
+    ],
+)
+def test_an_unclear_table_is_refused_until_its_column_is_named(read, columns):
+    with pytest.raises(PriceError, match=r"cannot tell .*'sarake0'.*--assets"):
+        read(disguised(columns))
+    same(read(disguised(columns), assets=["sarake1"]), sarake1=columns.iloc[:, 1])
+
+
+@pytest.mark.parametrize("names", [["Close", "Close.1"], ["Close (FIR)", "Close (OAK)"]])
+def test_a_second_close_is_not_lost(read, names):
+    with pytest.raises(PriceError, match="--assets"):
+        read(pd.concat([stock(0).close, stock(1).close], axis=1, keys=names))
+
+
+def test_a_stray_among_many_assets_is_left_out_with_a_warning(read):
+    prices = datasets.generate_prices(12, 150, seed=0)
+    with pytest.warns(PriceWarning, match="left out column 'X', which looks like a volume"):
+        assert list(read(prices.assign(X=stock(0).volume.to_numpy()))) == list(prices)
+
+
+def test_assets_picks_and_drops(read):
+    prices = datasets.generate_prices(4, 20, seed=0)
+    long = prices.rename_axis(columns="ticker").stack().rename("price")
+    for table in (prices, long):
+        assert list(read(table, assets=["GEN03", "GEN01"])) == ["GEN03", "GEN01"]
+        assert list(read(table, assets="!GEN02")) == ["GEN01", "GEN03", "GEN04"]
+        for name in ("GEN", "!IBM"):
+            with pytest.raises(PriceError, match=r"no column is named .*'GEN01', 'GEN02'"):
+                read(table, assets=[name])
+    assert list(read(prices.assign(GEN04=-1), assets=["GEN02", "GEN01"])) == ["GEN02", "GEN01"]
+    assert read(prices.assign(Volume=0), assets=["!Volume"]).shape == (20, 4)
+
+
+TWO = {"FIR SS Equity": stock(1), "OAK NO Equity": stock(2, level=90)}
+CLOSES = {name: table.close for name, table in TWO.items()}
+
+
+def two_rows(**names):
+    return pd.concat({k: t[list(names)].rename(columns=names) for k, t in TWO.items()}, axis=1)
+
+
+def merged(table):
+    """As a spreadsheet saves it: each ticker stands only above its first field."""
+    first, rest = table.to_csv().split("\n", 1)
+    cells = first.split(",")
+    return ",".join(c * (c not in cells[:k]) for k, c in enumerate(cells)) + "\n" + rest
+
+
+UNKNOWN = two_rows(open="Avaus", high="Ylin", low="Alin", close="Päätös", volume="Vaihto")
+JOINED = two_rows(close="Close", volume="Volume", strength="RSI 14")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        two_rows(close="PX_LAST", volume="PX_VOLUME"),
+        merged(two_rows(worth="CUR_MKT_CAP", close="PX_LAST", strength="RSI_14D")),
+        UNKNOWN,
+        merged(UNKNOWN),
+        UNKNOWN.swaplevel(axis=1).sort_index(axis=1),
+        JOINED.set_axis(JOINED.columns.map(".".join), axis=1),
+        JOINED.set_axis([f"{ticker} ({field})" for ticker, field in JOINED], axis=1),
+        UNKNOWN.stack(0).rename_axis(["Päivä", "Osake"]),
+    ],
+)
+def test_several_fields_for_each_ticker(read, content):
+    same(read(content), **CLOSES)
+
+
+def test_an_asset_with_an_empty_price_column_is_not_read_from_its_volume(read):
+    table = two_rows(close="PX_LAST", volume="PX_VOLUME")
+    table.iloc[:, 0] = np.nan
+    with pytest.warns(PriceWarning, match="left out column 3"):
+        assert list(read(table)) == ["OAK NO Equity"]
+
+
+def test_one_security_under_a_terminal_s_heading(read):
+    body = "Date,PX_LAST,PX_VOLUME\n2020-05-14,7,300\n2020-05-15,7.1,200\n"
+    prices = read("Security,FIR SS Equity\nPeriod,D\n\n" + body)
+    assert prices.to_dict("list") == {"FIR SS Equity": [7, 7.1]}
+
+
+def test_a_field_can_be_picked_under_each_ticker(read):
+    quotes = two_rows(open="Osto", close="Myynti")
+    for table in (quotes, quotes.stack(0).rename_axis(["Päivä", "Osake"])):
+        with pytest.raises(PriceError, match="--assets"):
+            read(table)
+        same(read(table, assets=["Myynti"]), **CLOSES)
+    same(read(UNKNOWN, assets=["OAK NO Equity"]), **{"OAK NO Equity": CLOSES["OAK NO Equity"]})
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "FIR,,,OAK,\nDate,PX_LAST,,Date,PX_LAST",
+        ",FIR,,,OAK\nDates,Päätös,,Dates,Päätös",
+        "Date,FIR,,Date,OAK",
+    ],
+)
+def test_date_and_value_pairs_are_joined(read, header):
+    body = "\n2020-05-14,7,,2020-05-13,50\n2020-05-18,7.1,,2020-05-14,51\n,,,2020-05-15,52\n"
+    prices = read(header + body)
+    assert prices.index.day.tolist() == [13, 14, 15, 18]
+    assert prices.fillna(0).to_dict("list") == {"FIR": [0, 7, 0, 7.1], "OAK": [50, 51, 52, 0]}
+    with pytest.raises(PriceError, match="'FIR' without a date"):
+        read(header + body.replace(",,,2020", ",7.2,,2020"))
+
+
+def test_each_date_may_follow_its_value(read):
+    prices = read("FIR,Date,OAK,Date\n7,2020-05-14,50,2020-05-13\n7.1,2020-05-15,51,2020-05-14\n")
+    assert prices.fillna(0).to_dict("list") == {"FIR": [0, 7, 7.1], "OAK": [50, 51, 0]}
+
+
+CRSP = """PERMNO,date,TICKER,COMNAM,PRC,VOL,RET,CFACPR
+11,20190102,FIR,FIR INC,90,100,C,3
+11,20190103,FIR,FIR INC,-93,0,0.033,3
+11,20190104,FIR,FIR INC,32,300,0.032,1
+11,20190104,FIR,FIR INC,32,300,0.032,1
+11,20190107,,FIR INC,0,0,,1
+22,20190102,OAK,OAK CO,10,100,0.01,1
+22,20190103,OAK,OAK CO,11,100,0.1,1
+22,20190104,YEW,YEW CO,12,100,0.09,1
+22,20190107,YEW,YEW CO,13,100,0.08,1
+33,20190104,OAK,NEW OAK,5,100,C,1
+33,20190107,OAK,NEW OAK,6,100,0.2,1
+"""
+
+
+@pytest.mark.parametrize("spelling", [str, str.lower])
+def test_crsp(read, spelling):
+    header, body = CRSP.split("\n", 1)
+    prices = read(f"{spelling(header)}\n{body}")
+    expected = {"FIR": [30, 31, 32, 0], "22": [10, 11, 12, 13], "33": [0, 0, 5, 6]}
+    assert prices.fillna(0).to_dict("list") == expected
+    notes = " ".join(prices.attrs["notes"])
+    assert all(words in notes for words in ("split factor", "midpoints", "OAK/YEW by its PERMNO"))
+
+
+def test_crsp_needs_each_permno(read):
+    with pytest.raises(PriceError, match="row 11: 'n/a' is no PERMNO"):
+        read(CRSP.replace("33,20190104", "n/a,20190104"))
+
+
+def test_crsp_for_one_stock_without_its_number(read):
+    prices = read("date,PRC,CFACPR\n20190102,90,3\n20190103,-93,3\n20190104,32,1\n")
+    assert prices.share.tolist() == [30, 31, 32]
+
+
+def test_a_numeric_code_beside_one_stock_is_its_name(read):
+    prices = read("日期,代码,收盘,涨跌\n2020-05-14,000777,7.0,-0.1\n2020-05-15,000777,7.1,0.1\n")
+    assert prices.to_dict("list") == {"000777": [7, 7.1]}

@@ -1,0 +1,161 @@
+"""Archives, folders, several files, and formats that are not read."""
+
+import bz2
+import gzip
+import io
+import lzma
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from paperlib import datasets, read_prices
+from paperlib.prices import PriceError, PriceWarning, _sources
+
+pytestmark = pytest.mark.filterwarnings("error")
+PRICES = datasets.generate_prices(3, 20, seed=0).round(2).set_axis(["ASH", "BRK.B", "YEW"], axis=1)
+
+
+def zipped(members):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+def same(prices, expected=PRICES):
+    assert list(prices) == list(expected)
+    assert prices.index.equals(expected.index)
+    np.testing.assert_array_equal(prices, expected)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def run(content):
+        (tmp_path / "file").write_bytes(content)
+        return read_prices(tmp_path / "file")
+
+    return run
+
+
+@pytest.mark.parametrize(
+    "pack",
+    [
+        gzip.compress,
+        bz2.compress,
+        lzma.compress,
+        lambda data: zipped({"a/p.CSV": data, "__MACOSX/a/._p.CSV": b"\0\5", "terms.pdf": b"%PDF"}),
+        lambda data: zipped({"p.csv.gz": gzip.compress(data)}),
+    ],
+)
+def test_packed_files(read, pack):
+    packed = pack(PRICES.to_csv().encode())
+    same(read(packed))
+    with pytest.raises(PriceError, match=r"cannot be unpacked|not a readable"):
+        read(packed[:-30])
+
+
+def test_what_unpacks_to_too_much_is_refused(read, monkeypatch):
+    monkeypatch.setattr(_sources, "MAX_BYTES", 10_000)
+    with pytest.raises(PriceError, match="too large: it unpacks"):
+        read(gzip.compress(bytes(20_000)))
+
+
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [
+        (b"PAR1\x15\x04\x15\xe0", "Parquet"),
+        (gzip.compress(b"RDX3\nX\n\0\0\0\3"), "R data"),
+        (lzma.compress(b"RDX2\nX\n\0\0\0\2"), "R data"),
+        (gzip.compress(b"X\n\0\0\0\3"), "R data"),
+        (b"\n<!DOCTYPE html><p>Log in first", "HTML"),
+        (PRICES.to_json(date_format="iso").encode(), "JSON"),
+    ],
+)
+def test_other_formats_are_named(read, content, name):
+    with pytest.raises(PriceError, match=f"file: .*{name}.*save it as CSV"):
+        read(content)
+
+
+def download(name, field="Close"):
+    volume = 1000 + 900 * (np.arange(20) % 2)
+    return PRICES[name].rename(field).to_frame().assign(Volume=volume)[::-1].to_csv()
+
+
+@pytest.mark.parametrize("field", ["Close", "Päätös"])
+def test_a_file_for_each_ticker(tmp_path, read, field):
+    folder = tmp_path / "downloads"
+    folder.mkdir()
+    files = {f"{name}.csv": download(name, field) for name in PRICES}
+    for name, text in {**files, ".DS_Store": "\0", "fetch.py": "print(1)"}.items():
+        (folder / name).write_text(text)
+    same(read_prices(folder))
+    same(read_prices([folder / name for name in files]))
+    same(read(zipped(files)))
+    same(read_prices(folder, assets=[field]))
+    same(read_prices(folder, assets=["YEW", "ASH"]), PRICES[["YEW", "ASH"]])
+    (folder / "GONE.csv").write_text("No data")
+    with pytest.warns(PriceWarning, match=r"skipped .*GONE\.csv"):
+        same(read_prices(folder))
+
+
+def test_files_are_joined_on_their_dates_whatever_the_hour(tmp_path):
+    PRICES[["ASH", "BRK.B"]][2:].to_csv(tmp_path / "a.csv")
+    PRICES.YEW[:-1].rename("Close").shift(freq="16h").to_csv(tmp_path / "YEW.txt")
+    expected = PRICES.copy()
+    expected.iloc[:2, :2] = expected.iloc[-1, 2] = np.nan
+    same(read_prices(tmp_path)[list(PRICES)], expected)
+
+
+def test_series_on_other_calendars_are_pointed_out(tmp_path):
+    PRICES.ASH.to_csv(tmp_path / "a.csv")
+    PRICES.YEW.shift(freq="3D").to_csv(tmp_path / "b.csv")
+    with pytest.warns(PriceWarning, match="no price on 49% of its dates"):
+        read_prices(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("second", "message"),
+    [
+        (PRICES.to_csv(), r"a\.csv and .*b\.csv both hold 'ASH'"),
+        (PRICES.add_prefix("X").to_csv(index=False), r"b\.csv has no dates"),
+        ("date,Close\n2020-01-01,1\n2020-01-02,x\n", r"b\.csv: row 3"),
+    ],
+)
+def test_a_mistake_names_its_file(tmp_path, second, message):
+    PRICES.to_csv(tmp_path / "a.csv")
+    (tmp_path / "b.csv").write_text(second)
+    with pytest.raises(PriceError, match=message):
+        read_prices(tmp_path)
+
+
+def test_an_empty_folder(tmp_path):
+    with pytest.raises(PriceError, match="found no CSV"):
+        read_prices(tmp_path)
+
+
+def test_months_written_as_numbers(read):
+    months = PRICES.set_axis(pd.date_range("1999-07", periods=20, freq="MS"))
+    same(read(b"Month ends\n\n" + months.to_csv(date_format="%Y%m").encode()), months)
+    percent = (100 * months.pct_change()[1:]).assign(RF=0.4).to_csv(date_format="%Y%m")
+    for text in (percent, f"{percent}\nAnnual\n,ASH,BRK.B,YEW,RF\n2000,1.5,-2.5,3.5,4.8\n"):
+        with pytest.raises(PriceError, match="look like returns"):
+            read(text.encode())
+
+
+@pytest.mark.parametrize(("origin", "unit"), [("1899-12-30", "1D"), ("1970-01-01", "1ms")])
+def test_times_as_numbers_under_an_unknown_heading(read, origin, unit):
+    numbers = (PRICES.index - pd.Timestamp(origin)) // pd.Timedelta(unit)
+    same(read(PRICES.set_axis(numbers.rename("Päivä"))[::-1].to_csv().encode()))
+
+
+def test_indtrack_with_more_stocks_than_its_header_says(read):
+    prices = read(b"1 2\n100 101 102\n5 5.5 6 7\n7.5 8\n")
+    assert prices.to_numpy().T.tolist() == [[5, 5.5, 6], [7, 7.5, 8]]
+    assert "says 1 stocks, but 2 follow" in prices.attrs["notes"][0]
+
+
+def test_the_lines_of_an_indtrack_file_are_not_its_periods(read):
+    lines = b"10.5 10.6\n" * (201 * 150)
+    assert read(b"200 299\n" + lines).shape == (300, 200)
