@@ -1,9 +1,12 @@
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from paperlib import datasets
+from paperlib import datasets, portfolio
 from paperlib.portfolio import Choices, backtest
+from paperlib.prices import PriceWarning
 
 
 @pytest.fixture
@@ -64,6 +67,95 @@ def test_chosen_bounds_hold(prices):
     assert weights.GEN03 >= chosen["lower bound of GEN03"] >= 0.1
     assert weights.max() <= chosen["cap on every weight"] <= 0.28
     assert (len(chosen), chosen["η"]) == (9, 0.2)
+
+
+def wandering(means, spreads, rows=121, seed=0):
+    """Prices whose log returns have exactly those means in each half."""
+    noise = np.random.default_rng(seed).normal(size=(2, rows // 2, len(means)))
+    steps = np.vstack(noise - noise.mean(axis=1, keepdims=True)) * spreads + means
+    return pd.DataFrame(np.exp(np.vstack([0 * steps[0], steps.cumsum(axis=0)]))).add_prefix("A")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_fit_is_the_best_whatever_the_seed_and_the_order(seed):
+    prices = wandering([0.0005, 0.004, 0.008, 0.002], [0.002, 0.03, 0.03, 0.02], seed=seed)
+    decision = backtest(prices, seed=seed).decisions[0]
+    best = portfolio.max_sharpe_weights(decision.moments)
+    np.testing.assert_allclose(
+        decision.weights[["search", "maximum Sharpe"]].T, [best] * 2, atol=1e-5
+    )
+    turned = backtest(prices.iloc[:, ::-1], seed=seed + 9).decisions[0]
+    np.testing.assert_allclose(turned.weights.search[::-1], best, atol=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore:.*negative")
+@pytest.mark.parametrize("drift", [0.003, -0.003])
+@pytest.mark.parametrize(
+    "choices",
+    [
+        Choices(eta=(2, 2)),
+        Choices(cap=(0, 1), eta=(0.8, 1)),
+        Choices(lower={"A0": (0.1, 0.6), "A3": (0, 1)}, eta=(0, 0)),
+        Choices(upper={"A2": (0.1, 0.1)}),
+    ],
+)
+def test_no_point_of_a_grid_on_omega_is_better(choices, drift):
+    prices = wandering(drift * np.array([1, 0.3, 1.5, 2]), [0.02, 0.01, 0.03, 0.06])
+    decision = backtest(prices, choices).decisions[0]
+    omega, _ = choices.omega(list(prices))
+
+    def sharpe(x):
+        try:
+            return portfolio.sharpe_ratio(omega.weights(x, decision.moments), decision.moments)
+        except portfolio.InfeasibleBoundsError:
+            return -np.inf
+
+    best = max(map(sharpe, product(*(np.unique(np.linspace(*b, 13)) for b in omega.bounds))))
+    assert sharpe(decision.parameters.chosen) >= best - 0.01 * abs(best)
+
+
+@pytest.mark.parametrize(
+    "cash",
+    [
+        1.0001 ** np.arange(81),
+        (100 * 1.00005 ** np.arange(81)).round(2),
+        np.cumprod(1 + np.geomspace(1e-5, 1e-2, 81)),
+        1 + 1e-4 * (np.arange(81) % 2),
+    ],
+)
+def test_a_riskless_column_is_left_out(prices, cash):
+    with pytest.warns(PriceWarning, match="'CASH', which is riskless"):
+        study = backtest(prices.assign(CASH=cash))
+    pd.testing.assert_frame_equal(study.returns, backtest(prices).returns)
+
+
+@pytest.mark.parametrize("covariance", ["sample", "ledoit-wolf"])
+@pytest.mark.parametrize("padded", [False, True])
+def test_the_time_before_a_listing_makes_no_asset_look_safe(covariance, padded):
+    prices = wandering([0.001] * 3, 0.02, rows=2001)
+    prices.A1 = (prices.A0 * prices.A1) ** 0.5**0.5
+    prices.iloc[:450, 1] = prices.iloc[450, 1] if padded else np.nan
+    mean, found = backtest(prices, covariance=covariance).decisions[0].moments
+    known = np.log(prices[:1001]).diff()
+    known.iloc[:451, 1] = np.nan
+    np.testing.assert_allclose(mean, known.mean())
+    np.testing.assert_allclose(found, known.cov(), atol=0.06 * 0.02**2)
+
+
+def test_negative_means_are_pointed_out():
+    with pytest.warns(PriceWarning, match="every asset's mean return is negative .* 60, 120"):
+        backtest(wandering([-0.002, -0.001], 0.02))
+    with pytest.warns(PriceWarning, match="the chosen portfolio's mean return is negative"):
+        backtest(wandering([-0.002, 0.001], 0.02), Choices(lower={"A0": (0.9, 1)}))
+
+
+def test_the_latest_fit_uses_every_row(prices):
+    latest = backtest(prices[:41]).latest
+    assert latest.when == prices.index[40]
+    pd.testing.assert_frame_equal(latest.weights, backtest(prices).decisions[0].weights)
+    prices.iloc[60:, 1:] = np.nan
+    with pytest.warns(PriceWarning, match="no fit on all rows: fewer than two"):
+        assert backtest(prices).latest is None
 
 
 @pytest.mark.parametrize(("covariance", "shrunk"), [("auto", True), ("sample", False)])

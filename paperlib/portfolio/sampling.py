@@ -9,6 +9,7 @@ from scipy.linalg import blas
 
 from paperlib import _arguments as check
 from paperlib._arguments import Array
+from paperlib.portfolio._threads import one_blas_thread
 from paperlib.portfolio.markowitz import Moments, square_root
 
 Sampler: TypeAlias = Callable[[int, np.random.Generator], Moments]
@@ -42,11 +43,40 @@ def sample_moments(rows: Array, ddof: int = 1) -> Moments:
 def shrunk_moments(rows: Array) -> Moments:
     """The mean, and Ledoit and Wolf's (2004) covariance, which is regular even if ν > T."""
     mean, covariance = sample_moments(rows, 0)
-    target = np.trace(covariance) / mean.size * np.eye(mean.size)
-    distance = np.sum((covariance - target) ** 2)
-    error = (np.mean(np.sum((rows - mean) ** 2, axis=1) ** 2) - np.sum(covariance**2)) / len(rows)
+    return Moments(mean, _shrunk(covariance, rows - mean))
+
+
+def _shrunk(covariance: Array, centred: Array) -> Array:
+    """Shrink it by the weight that is best for those centred returns."""
+    size, sample = len(covariance), centred.T @ centred / len(centred)
+    target = np.trace(sample) / size * np.eye(size)
+    distance = np.sum((sample - target) ** 2)
+    error = (np.mean(np.sum(centred**2, axis=1) ** 2) - np.sum(sample**2)) / len(centred)
     weight = min(error / distance, 1.0) if distance else 0.0
-    return Moments(mean, (1 - weight) * covariance + weight * target)
+    return (1 - weight) * covariance + weight * target
+
+
+def listed_moments(rows: Array, shrink: bool) -> Moments:
+    """The moments of returns that are NaN before an asset's listing.
+
+    A mean or a variance uses all of the asset's returns, and a correlation those of the pair.
+    """
+    known = ~np.isnan(rows)
+    if known.all():
+        return shrunk_moments(rows) if shrink else sample_moments(rows)
+    mean, spread = np.nanmean(rows, axis=0), np.nanstd(rows, axis=0, ddof=1)
+    centred = np.where(known, rows - mean, 0.0)
+    squares = (centred**2).T @ known
+    with one_blas_thread():
+        values, vectors = np.linalg.eigh(
+            centred.T @ centred / np.sqrt(squares * squares.T + 1e-300)
+        )
+    root = vectors * np.sqrt(np.maximum(values, 0))  # the pairs need not fit together
+    root *= (spread / np.linalg.norm(root, axis=1))[:, None]
+    covariance = root @ root.T
+    return Moments(
+        mean, _shrunk(covariance, centred / known.mean(axis=0) ** 0.5) if shrink else covariance
+    )
 
 
 class GaussianSampler:

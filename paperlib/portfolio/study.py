@@ -1,5 +1,6 @@
 """The paper's study on any table of prices, as a backtest that never looks ahead."""
 
+import warnings
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -9,17 +10,22 @@ from tqdm import tqdm
 
 from paperlib import _arguments as check
 from paperlib._arguments import Array, Seed
+from paperlib.portfolio._eligible import RISKLESS, listed_returns
+from paperlib.portfolio._optimum import best_parameters
 from paperlib.portfolio.choices import Choices
-from paperlib.portfolio.markowitz import Moments, exact_weights
-from paperlib.portfolio.sampling import returns, sample_moments, shrunk_moments
-from paperlib.portfolio.selection import fit_portfolio
-from paperlib.prices import PriceError
+from paperlib.portfolio.markowitz import (
+    InfeasibleBoundsError,
+    Moments,
+    exact_weights,
+    max_sharpe_weights,
+)
+from paperlib.portfolio.sampling import listed_moments, returns
+from paperlib.prices import PriceError, PriceWarning
 from paperlib.prices._checks import refuse_non_prices
 from paperlib.prices._errors import check_size
 
 COVARIANCES = ("auto", "sample", "ledoit-wolf")
 _MIN_ROWS = 13
-_STALE_ROWS = 5
 _PLAIN_ETA = 0.5  # where the paper's search starts
 
 
@@ -39,6 +45,7 @@ class Decision:
 class Backtest:
     decisions: list[Decision]
     returns: pd.DataFrame  # each strategy's simple return in each period of the second half
+    latest: Decision | None = None  # fitted on all rows, and so untested
 
 
 def backtest(
@@ -54,9 +61,12 @@ def backtest(
 
     With `fits` > 1 this is a walk-forward: the second half is cut into that many spans, and each
     is preceded by a fit on all earlier rows. `covariance="auto"` shrinks it when there are at
-    least as many assets as returns. docs/portfolio.md states the policy for gaps.
+    least as many assets as returns. A fit draws no random numbers, so `seed` changes nothing.
+
+    The result has the `decisions`, the `returns` that they earned, and the untested `latest`
+    decision, from all rows. docs/portfolio.md states the policy for gaps, and the warnings.
     """
-    choices, root = choices or Choices(), check.entropy(seed)
+    choices, _ = choices or Choices(), check.entropy(seed)
     _check(prices, choices, covariance)
     simple = returns(fill_gaps(prices), "simple")
     half = len(simple) // 2
@@ -64,15 +74,19 @@ def backtest(
     decisions, earned = [], []
     for number, (start, end) in enumerate(pairwise(edges.round().astype(int)), 1):
         label = f"fit {number} of {len(edges) - 1}" if progress else ""
-        decision = _decide(
-            prices.iloc[: start + 1], choices, covariance, check.stream(root, number), label
-        )
+        decision = _decide(prices.iloc[: start + 1], choices, covariance, label)
         decisions.append(decision)
         earned.append(simple[start:end] @ decision.weights.to_numpy())
+    try:
+        latest = _decide(prices, choices, covariance, "fit on all rows" if progress else "")
+    except (PriceError, InfeasibleBoundsError) as error:
+        warnings.warn(f"no fit on all rows: {error}", PriceWarning, stacklevel=2)
+        latest = None
+    for doubt in _doubts([*decisions, *([latest] if latest else [])]):
+        warnings.warn(doubt, PriceWarning, stacklevel=2)
     strategies = decisions[0].weights.columns
-    return Backtest(
-        decisions, pd.DataFrame(np.vstack(earned), prices.index[half + 1 :], strategies)
-    )
+    tested = pd.DataFrame(np.vstack(earned), prices.index[half + 1 :], strategies)
+    return Backtest(decisions, tested, latest)
 
 
 def fill_gaps(prices: pd.DataFrame) -> Array:
@@ -84,7 +98,8 @@ def _check(prices: pd.DataFrame, choices: Choices, covariance: str) -> None:
     check_size(*prices.shape[::-1])
     if prices.shape[1] < 2:
         raise PriceError(
-            f"a portfolio needs two assets or more, and the only column is {list(prices)}"
+            f"a portfolio needs two assets or more, and the prices hold only {list(prices)}; "
+            "give a folder or several files, or name the columns with --assets"
         )
     if len(prices) < _MIN_ROWS:
         raise PriceError(
@@ -98,22 +113,31 @@ def _check(prices: pd.DataFrame, choices: Choices, covariance: str) -> None:
     choices.check(list(prices.columns))
 
 
-def _left_out(known: pd.DataFrame) -> dict[str, str]:
-    reasons = {
-        "its price is constant": known.max() == known.min(),
-        f"no price in the last {_STALE_ROWS} rows": known.iloc[-_STALE_ROWS:].count() == 0,
-        "prices in under half of the rows": 2 * known.count() < len(known),
-        "not yet listed": known.count() == 0,
+def _doubts(decisions: list[Decision]) -> list[str]:
+    riskless = (name for d in decisions for name, why in d.left_out.items() if why == RISKLESS)
+    found = [
+        f"left out {name!r}, which is riskless: its Sharpe ratio would have no meaning"
+        for name in dict.fromkeys(riskless)
+    ]
+    losses = {
+        "every asset's mean return is negative": lambda d: d.moments.mean.max() <= 0,
+        "the chosen portfolio's mean return is negative": lambda d: (
+            d.moments.mean @ d.weights.search.drop(list(d.left_out)) <= 0 < d.moments.mean.max()
+        ),
     }
-    return {name: reason for reason, applies in reasons.items() for name in known.columns[applies]}
+    for loss, applies in losses.items():
+        if dates := [str(d.when).removesuffix(" 00:00:00") for d in decisions if applies(d)]:
+            found.append(
+                f"{loss} in the rows up to {', '.join(dates)}. A negative Sharpe ratio improves "
+                "with risk, so those weights are no sensible choice"
+            )
+    return found
 
 
-def _decide(
-    known: pd.DataFrame, choices: Choices, covariance: str, rng: np.random.Generator, label: str
-) -> Decision:
+def _decide(known: pd.DataFrame, choices: Choices, covariance: str, label: str) -> Decision:
     """`known` ends at the moment of the decision, so nothing here can look ahead."""
-    left_out = _left_out(known)
-    assets = [name for name in known.columns if name not in left_out]
+    training, left_out = listed_returns(known)
+    assets = list(training.columns)
     if len(assets) < 2:
         reasons = "; ".join(
             f"column {name!r}: {reason}" for name, reason in list(left_out.items())[:5]
@@ -121,21 +145,23 @@ def _decide(
         raise PriceError(
             f"fewer than two assets are usable in the first {len(known)} rows ({reasons})"
         )
-    training = returns(fill_gaps(known[assets]), "log")
-    shrunk = covariance == "ledoit-wolf" or (covariance == "auto" and len(assets) >= len(training))
-    moments = shrunk_moments(training) if shrunk else sample_moments(training)
+    shrunk = covariance == "ledoit-wolf" or (
+        covariance == "auto" and len(assets) >= training.count().min()
+    )
+    moments = listed_moments(np.ascontiguousarray(training), shrunk)
     omega, labels = choices.omega(assets)
-    with tqdm(desc=label, unit=" polls", mininterval=1, disable=not label) as bar:
-        fit = fit_portfolio(moments, omega, seed=rng, callback=lambda _: bar.update())
+    with tqdm(desc=label, unit=" portfolios", mininterval=1, disable=not label) as bar:
+        x = best_parameters(moments, omega, bar.update)
     weights = {
-        "search": fit.weights,
+        "search": omega.weights(x, moments),
         "equal weights": np.full(len(assets), 1 / len(assets)),
         "minimum variance": exact_weights(moments, 0.0),
         "plain Markowitz": exact_weights(moments, _PLAIN_ETA),
+        "maximum Sharpe": max_sharpe_weights(moments),
     }
     return Decision(
         known.index[-1],
-        pd.DataFrame(np.column_stack([omega.bounds, fit.x]), labels, ["from", "to", "chosen"]),
+        pd.DataFrame(np.column_stack([omega.bounds, x]), labels, ["from", "to", "chosen"]),
         pd.DataFrame(weights, assets).reindex(known.columns, fill_value=0.0),
         left_out,
         moments,

@@ -1,0 +1,34 @@
+"""Which assets a fit may hold, and which of their returns are real."""
+
+import numpy as np
+import pandas as pd
+
+RISKLESS = "it is riskless"
+_STALE_ROWS = 5
+_RISKLESS_SHARE = 0.03  # of the upper quartile of the assets' volatilities
+_ONE_WAY_MOVES = 20  # a price that has moved so often, and always one way, is an account's
+
+
+def listed_returns(known: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The usable assets' log returns, NaN before a listing, and why each other one is left out."""
+    quoted = known.where(~_padding(known) & ~_padding(known[::-1])[::-1])
+    reasons = {
+        f"no price in the last {_STALE_ROWS} rows": quoted.iloc[-_STALE_ROWS:].count() == 0,
+        "prices in under half of the rows": 2 * quoted.count() < len(known),
+        "its price is constant": known.max() == known.min(),
+        "not yet listed": known.count() == 0,
+    }
+    left_out = {name: why for why, applies in reasons.items() for name in known.columns[applies]}
+    filled = quoted.drop(columns=list(left_out)).ffill()
+    log = np.log(filled / filled.shift()).iloc[1:]
+    rises, falls, risk = (log > 0).sum(), (log < 0).sum(), log.std()
+    one_way = (rises * falls == 0) & (rises + falls >= _ONE_WAY_MOVES)
+    riskless = one_way | (risk <= _RISKLESS_SHARE * max(risk.quantile(0.75), 1e-6))
+    return log.loc[:, ~riskless], left_out | dict.fromkeys(log.columns[riskless], RISKLESS)
+
+
+def _padding(prices: pd.DataFrame) -> pd.DataFrame:
+    """Vendors repeat the first price back before a listing, and the last one after a delisting."""
+    unmoved = prices.cummax() == prices.cummin()
+    run = unmoved.cumsum()
+    return unmoved & (run < run.max()) & (run.max() > _STALE_ROWS)
