@@ -42,6 +42,11 @@ def test_the_study_and_its_report(cli, tmp_path):
     expected = portfolio.backtest(read_prices(tmp_path / "p.csv"), choices, fits=2, seed=3)
     np.testing.assert_allclose(weights.weight, expected.decisions[-1].weights.search, atol=1e-12)
 
+    latest = pd.read_csv(tmp_path / "out/weights_latest.csv")
+    np.testing.assert_allclose(latest.weight, expected.latest.weights.search, atol=1e-12)
+    assert {*latest.fitted_through, *latest.status} == {f"{prices.index[-1]:%F}", "untested"}
+    assert f"weights.csv: fitted on the rows up to {expected.decisions[-1].when:%F}" in run.stdout
+
     report = (tmp_path / "out/report.html").read_text()
     for text in (
         "&lt;b&gt;x&lt;/b&gt;",
@@ -49,6 +54,7 @@ def test_the_study_and_its_report(cli, tmp_path):
         "平安银行",
         "per period",
         "annualised",
+        "maximum Sharpe",
         "Filled 1 missing",
         "data:image/png",
     ):
@@ -71,6 +77,35 @@ def test_a_mistake_gives_one_line_and_keeps_earlier_results(cli, tmp_path, optio
     assert len(run.stderr.splitlines()) == 1
     assert message in run.stderr
     assert [path.read_text() for path in (tmp_path / "out").iterdir()] == ["earlier"]
+
+
+def test_a_study_of_several_files_passes_on_its_warnings(cli, tmp_path):
+    prices = datasets.generate_prices(3, 60, seed=0).assign(CASH=1.001 ** np.arange(60))
+    for name in prices:
+        prices[name].rename("Close").to_csv(tmp_path / f"{name}.csv")
+    run = cli("portfolio", "--assets", "!GEN02", *sorted(tmp_path.glob("*.csv")), "--out", "out")
+    assert run.returncode == 0, run.stderr
+    assert "4 files: 3 assets" in run.stdout
+    assert "'CASH', which is riskless" in run.stderr
+    assert "which is riskless" in (tmp_path / "out/report.html").read_text()
+
+
+def test_a_short_test_decides_nothing(cli, tmp_path):
+    steps = np.random.default_rng(0).normal([0.03, -0.03], 0.01, (25, 2))
+    pd.DataFrame(np.exp(steps.cumsum(axis=0)), columns=["UP", "DOWN"]).to_csv(tmp_path / "p.csv")
+    assert "Undecided: 12 periods are too few" in cli("portfolio", "p.csv", "--out", "out").stdout
+
+
+def test_a_refused_run_leaves_no_folder(cli, tmp_path):
+    (tmp_path / "p.csv").write_text("date,A,B\n2020-01-01,1,2\n")
+    assert cli("portfolio", "p.csv", "--out", "new/out").returncode == 1
+    assert [path.name for path in tmp_path.iterdir()] == ["p.csv"]
+
+
+def test_names_with_commas_can_be_picked(tmp_path, capsys):
+    (tmp_path / "p.csv").write_text('date,"A, Inc.",B,C\n2020-01-01,1,2,3\n')
+    assert main(["prices", str(tmp_path / "p.csv"), "--assets", 'C, "A, Inc."']) == 0
+    assert capsys.readouterr().out.startswith("2 assets")
 
 
 def test_prices_says_what_it_understood(tmp_path, capsys):
