@@ -121,6 +121,34 @@ def test_a_second_close_is_not_lost(read, names):
         read(pd.concat([stock(0).close, stock(1).close], axis=1, keys=names))
 
 
+@pytest.mark.parametrize("rows", [20, 150])
+def test_a_penny_stock_and_an_illiquid_one_are_assets(read, rows):
+    rng = np.random.default_rng(0)
+    prices = datasets.generate_prices(2, rows, seed=0).assign(
+        PENNY=rng.choice([0.02, 0.025], rows, p=[0.7, 0.3]),
+        WON=150_000 + 500 * (np.arange(rows) // 15),
+    )
+    assert list(read(prices)) == list(prices)
+
+
+def test_a_ticker_that_is_spelled_like_a_close(read):
+    prices = datasets.generate_prices(8, 60, seed=0).rename(columns={"GEN02": "LAST"})
+    assert list(read(prices)) == list(prices)
+    with pytest.raises(PriceError, match="--assets"):
+        read(prices.iloc[:, :3])
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["Adjusted Closing Price", "5. adjusted close", "Adjusted Close (USD)", "Close (adjusted)"],
+)
+def test_an_adjusted_close_in_any_spelling(read, name):
+    table = stock(0)
+    same(
+        read(table[["close", "adjusted"]].rename(columns={"adjusted": name})), share=table.adjusted
+    )
+
+
 def test_a_stray_among_many_assets_is_left_out_with_a_warning(read):
     prices = datasets.generate_prices(12, 150, seed=0)
     with pytest.warns(PriceWarning, match="left out column 'X', which looks like a volume"):
@@ -168,6 +196,9 @@ JOINED = two_rows(close="Close", volume="Volume", strength="RSI 14")
         merged(UNKNOWN),
         UNKNOWN.swaplevel(axis=1).sort_index(axis=1),
         JOINED.set_axis(JOINED.columns.map(".".join), axis=1),
+        (codes := two_rows(worth="MV", close="P")).set_axis(
+            [f"{t}({f})" for t, f in codes], axis=1
+        ),
         JOINED.set_axis([f"{ticker} ({field})" for ticker, field in JOINED], axis=1),
         UNKNOWN.stack(0).rename_axis(["Päivä", "Osake"]),
     ],

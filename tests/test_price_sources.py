@@ -150,6 +150,11 @@ def test_times_as_numbers_under_an_unknown_heading(read, origin, unit):
     same(read(PRICES.set_axis(numbers.rename("Päivä"))[::-1].to_csv().encode()))
 
 
+def test_years_with_a_fraction_are_no_asset(read):
+    years = pd.Index(1990 + np.arange(1, 21) / 12, name="Date").round(3)
+    assert list(read(PRICES.set_axis(years).to_csv().encode())) == list(PRICES)
+
+
 def test_indtrack_with_more_stocks_than_its_header_says(read):
     prices = read(b"1 2\n100 101 102\n5 5.5 6 7\n7.5 8\n")
     assert prices.to_numpy().T.tolist() == [[5, 5.5, 6], [7, 7.5, 8]]

@@ -16,13 +16,11 @@ Names: TypeAlias = dict[int, str]  # by column
 _CRSP = ("prc", "dlyprc", "mthprc")
 # In order of preference: a close adjusted for splits and dividends, a plain close, any price.
 CLOSES = (
-    "adjclose", "adjustedclose", "closeadj", "adjusted", "adjprice", "adjustedprice",
-    "复权收盘价", "后复权价", "前复权价",
-    "close", "closeprice", "closingprice", "closelast", "last", "lastprice", "pxlast", "收盘价",
-    "收盘", "schlusskurs", "price", "prices", *_CRSP, "prccd", "prccm", "kurs", "preis", "prix",
-    "cours", "precio", "价格",
+    "adjclose", "close", "closeprice", "closingprice", "closelast", "last", "lastprice", "pxlast",
+    "收盘价", "收盘", "schlusskurs", "price", "prices", *_CRSP, "prccd", "prccm", "kurs", "preis",
+    "prix", "cours", "precio", "价格",
 )  # fmt: skip
-PRICES = (*CLOSES, "px", "value", "nav")  # these three also name assets
+PRICES = (*CLOSES, "px", "value", "nav", "ri", "p")  # these also name assets
 _SPLIT_FACTORS = ("cfacpr", "dlycumfacpr", "mthcumfacpr", "ajexdi", "ajexm")
 
 

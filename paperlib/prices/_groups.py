@@ -41,9 +41,10 @@ def groupings(headers: list[list[str]], names: Names, picks: Collection[str]) ->
             continue
         if any(len(set(group.values())) < len(group) for group in groups.values()):
             continue
-        known = PRICES if len(groups) > 1 else CLOSES
+        lone = len(groups) == 1 and assets in rows  # such a row may be a mere title
+        known, usable = (CLOSES, ()) if lone else (PRICES, picks if fields_below else ())
         priced = [
-            first_named(known, group) is not None or (fields_below and {*picks} & {*group.values()})
+            first_named(known, group) is not None or {*usable} & {*group.values()}
             for group in groups.values()
         ]
         if any(priced) and (all(priced) or repeats):

@@ -15,6 +15,10 @@ _TIME_NAME = re.compile(
     r"(trade|trading)?(date|day)s?|datetime|time(stamp)?|week|month|year|period|datum|fecha"
     r"|(交易)?日期|时间|日付"
 )
+_ADJUSTED = re.compile(
+    r"adj(usted)?(clos(e|ing)(price)?|price)|(close|price)?adjusted|closeadj"
+    r"|(收盘价?)?[前后]?复权(收盘)?价?|調整後終値"
+)
 _SAMPLE = 300  # rows that are enough to recognize a layout
 
 
@@ -26,8 +30,10 @@ class Sections:
 
 
 def key(name: str) -> str:
-    """A column name without its case, punctuation or bracketed unit."""
-    return re.sub(r"[(\[].*?[)\]]|[\W_]", "", name.lower())
+    """A column name without case, punctuation or bracketed unit. Adjusted closes share one."""
+    whole = re.sub(r"^\d+\.|[\W_]", "", name.lower())
+    bare = re.sub(r"[(\[].*?[)\]]|[\W_]", "", name.lower())
+    return "adjclose" if _ADJUSTED.fullmatch(whole) or _ADJUSTED.fullmatch(bare) else bare
 
 
 def sections(grid: Grid, notes: list[str]) -> Sections:
@@ -126,6 +132,8 @@ def _wanders(cells: list[str]) -> bool:
     """Whether these are numbers that go up and down as prices do, and not in runs as times do."""
     if not all(map(is_number, cells)):
         return False
+    if len(cells) > 3 and all(re.fullmatch(r"(18|19|20)\d\d\.\d+", cell) for cell in cells):
+        return sorted(cells) not in (cells, cells[::-1])  # years with a fraction
     if not all(re.fullmatch(r"\d+([.,]0+)?|\d{5}[.,]\d+", cell) for cell in cells):
         return True
     steps = np.diff([float(cell.replace(",", ".")) for cell in cells])

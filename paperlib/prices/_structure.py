@@ -76,9 +76,10 @@ def _bars(logs: Array) -> list[tuple[int, int, list[int]]]:
     bars: list[tuple[int, int, list[int]]] = []
     for (low, high), leaps in sorted(inside.items(), key=lambda item: -sum(item[1].values())):
         members = [low, high, *leaps]
-        # In a few rows, only four adjacent columns count, and not if all were rebased to one start.
-        four = len(leaps) > 1 and np.ptp(members) <= len(members) and logs[0, low] != logs[0, high]
-        credible = rows >= 2 * _ENOUGH or (count <= 2 * _REACH and (four or rows >= _ENOUGH))
+        # In a few rows, only adjacent columns count, and not if all were rebased to one start.
+        adjacent = np.ptp(members) <= len(members) and logs[0, low] != logs[0, high]
+        plain = adjacent and (len(leaps) > 1 or (rows > 12 and count <= 4))
+        credible = rows >= 2 * _ENOUGH or (count <= 2 * _REACH and (plain or rows >= _ENOUGH))
         known = any(set(members) & {a, b, *between} for a, b, between in bars)
         if credible and not known and max(leaps.values()) > (0.22 if rows < 100 else 0.15):
             bars.append((low, high, list(leaps)))
@@ -106,7 +107,7 @@ def _close(logs: Array, low: int, high: int, between: list[int]) -> int | None:
 def _moves_with(x: Array, price: Array) -> bool:
     """Whether x is the price times a factor that seldom changes, such as a count of shares."""
     slips = np.abs(np.diff(x - price))
-    return bool(pd.Series(slips).dropna().median() < 0.1 * _move(price))
+    return bool(pd.Series(slips).dropna().median() < 0.1 * min(_move(x), _move(price)))
 
 
 def _is_volume(values: Array, x: Array, calmest: float) -> bool:
@@ -115,8 +116,10 @@ def _is_volume(values: Array, x: Array, calmest: float) -> bool:
     A count of shares is large too, and seldom changes.
     """
     rows, move, large = np.isfinite(x).sum(), _move(x), _mean(values) > 1e5
-    if large and rows > 12 and 0 < (np.abs(np.diff(x)) > 0).mean() < 0.2:
+    if _mean(values) > 1e6 and rows > 12 and 0 < (np.abs(np.diff(x)) > 0).mean() < 0.2:
         return True
+    if 2 * np.unique(x[np.isfinite(x)]).size < min(rows, 40):  # a penny stock bounces between ticks
+        return False
     wander = _move(x, 4) / move if rows >= _ENOUGH and move else np.nan
     if move > 0.1 and wander < 1.55 - 1.6 / rows**0.5:
         return True

@@ -78,7 +78,8 @@ class Wide:
             return [Asset(names[j], j, names if len(picked) == 1 else {}) for j in picked]
         if len(names) < 2:
             return [Asset(name, j, {}) for j, name in names.items()]
-        if (price := _fields.first_named(_fields.CLOSES, names)) is None:
+        price = self._named_close(names)
+        if price is None:
             found = _fields.non_prices(names, self._recent(names))
             left = [j for j in names if j not in found]
             if len(left) != 1:
@@ -90,10 +91,25 @@ class Wide:
                 ]
                 return [Asset(names[j], j, {}) for j in left]
             (price,) = left
-        elif sum(key(re.sub(r"\.\d+$", "", n)) == key(names[price]) for n in names.values()) > 1:
-            raise _fields.unclear(names, {})  # two closes, as in Close and Close.1
         self.table.notes.append("read the columns as one asset's fields; --assets overrules that")
         return [Asset(own_name, price, names)]
+
+    def _named_close(self, names: Names) -> int | None:
+        """The column that is named as a close, unless it is one more asset, such as LAST."""
+        if (close := _fields.first_named(_fields.CLOSES, names)) is None:
+            return None
+        keys = [key(re.sub(r"\.\d+$", "", name)) for name in names.values()]
+        if keys.count(key(names[close])) > 1:  # as in Close and Close.1
+            raise _fields.unclear(names, {})
+        if len({*keys} & {*_fields.CLOSES, "open", "high", "volume"}) > 1:
+            return close
+        values = self._recent(names)
+        others = len(_fields.non_prices(names, values)) + (values < 0).any(axis=0).sum()
+        if 10 * others >= len(names) or len(values) <= 12:  # too few rows to contradict the name
+            return close
+        if len(values) < 30 or len(names) < 5:
+            raise _fields.unclear(names, {})
+        return None
 
     def _check_names(self) -> None:
         body, names = self.table.parts.body, pd.Series(self.names, dtype=object)
