@@ -142,6 +142,12 @@ def test_the_time_before_a_listing_makes_no_asset_look_safe(covariance, padded):
     np.testing.assert_allclose(found, known.cov(), atol=0.06 * 0.02**2)
 
 
+def test_most_of_the_columns_may_be_cash():
+    prices = wandering([0.002] * 2 + [0.0003] * 8, [0.03] * 2 + [0.0002] * 8)
+    with pytest.warns(PriceWarning, match="riskless"):
+        assert list(backtest(prices).decisions[0].left_out) == list(prices)[2:]
+
+
 def test_negative_means_are_pointed_out():
     with pytest.warns(PriceWarning, match="every asset's mean return is negative .* 60, 120"):
         backtest(wandering([-0.002, -0.001], 0.02))

@@ -5,7 +5,7 @@ import pandas as pd
 
 RISKLESS = "it is riskless"
 _STALE_ROWS = 5
-_RISKLESS_SHARE = 0.03  # of the upper quartile of the assets' volatilities
+_RISKLESS_SHARE = 0.03  # of the risky assets' volatility
 _ONE_WAY_MOVES = 20  # a price that has moved so often, and always one way, is an account's
 
 
@@ -23,7 +23,8 @@ def listed_returns(known: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
     log = np.log(filled / filled.shift()).iloc[1:]
     rises, falls, risk = (log > 0).sum(), (log < 0).sum(), log.std()
     one_way = (rises * falls == 0) & (rises + falls >= _ONE_WAY_MOVES)
-    riskless = one_way | (risk <= _RISKLESS_SHARE * max(risk.quantile(0.75), 1e-6))
+    usual = max(risk.quantile(0.75), risk.max() / 3, 1e-6)  # most of the columns may be cash
+    riskless = one_way | (risk <= _RISKLESS_SHARE * usual)
     return log.loc[:, ~riskless], left_out | dict.fromkeys(log.columns[riskless], RISKLESS)
 
 
