@@ -131,6 +131,19 @@ def test_a_penny_stock_and_an_illiquid_one_are_assets(read, rows):
     assert list(read(prices)) == list(prices)
 
 
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["RI.PA", "MC.PA", "OR.PA", "AI.PA"],
+        ["PX US Equity", "NAV US Equity", "KO US Equity", "T US Equity"],
+        ["US Value", "US Growth", "EU Value", "EU Growth"],
+        ["Gold Price", "Gold Miners", "Oil Price", "Gas Price"],
+    ],
+)
+def test_names_that_only_look_like_fields(read, names):
+    assert list(read(datasets.generate_prices(4, 20, seed=0).set_axis(names, axis=1))) == names
+
+
 def test_a_ticker_that_is_spelled_like_a_close(read):
     prices = datasets.generate_prices(8, 60, seed=0).rename(columns={"GEN02": "LAST"})
     assert list(read(prices)) == list(prices)

@@ -20,7 +20,7 @@ CLOSES = (
     "收盘价", "收盘", "schlusskurs", "price", "prices", *_CRSP, "prccd", "prccm", "kurs", "preis",
     "prix", "cours", "precio", "价格",
 )  # fmt: skip
-PRICES = (*CLOSES, "px", "value", "nav", "ri", "p")  # these also name assets
+PRICES = (*CLOSES, "px", "nav", "ri", "p")  # these are tickers too
 _SPLIT_FACTORS = ("cfacpr", "dlycumfacpr", "mthcumfacpr", "ajexdi", "ajexm")
 
 
@@ -38,10 +38,15 @@ def non_prices(names: Names, values: Array) -> dict[int, str]:
     return found | {j: f"the {key(name)}" for j, name in names.items() if key(name) in others}
 
 
-def price_among(names: Names, picks: Collection[str], values: Callable[[], Array]) -> int | None:
+def price_among(
+    names: Names,
+    picks: Collection[str],
+    values: Callable[[], Array],
+    known: Collection[str] = PRICES,
+) -> int | None:
     """The one price among the fields of one asset, if it can be told."""
     picked = next((j for j, name in names.items() if name in picks), None)
-    for column in (picked, first_named(PRICES, names)):
+    for column in (picked, first_named(known, names)):
         if column is not None:
             return column
     if len(names) < 2:

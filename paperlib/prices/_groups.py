@@ -71,6 +71,10 @@ def _split_names(names: Names, picks: Collection[str]) -> tuple[Names, Names]:
         cuts[j] = sorted([*halves, *((b, a) for a, b in halves)], key=lambda cut: len(cut[0]))
         assets |= {*[a for a, field in cuts[j] if key(field) in PRICES or field in picks][:1]}
     pairs = {j: cut for j in names for cut in cuts[j] if cut[0] in assets}
-    if len(pairs) < len(names) or len(assets) == len(names):
+    fields = [{key(f) for a, f in pairs.values() if a == asset} for asset in assets]
+    shared = set.intersection(*fields) if fields else set()
+    # RI.PA and MC.PA are two tickers, not two fields of PA. So one asset needs a further sign.
+    signs = shared & {"open", "high", "volume"} or all(n.endswith(")") for n in names.values())
+    if len(pairs) < len(names) or len(shared) < 2 or not (len(assets) > 1 or signs):
         return {}, {}
     return {j: cut[0] for j, cut in pairs.items()}, {j: cut[1] for j, cut in pairs.items()}

@@ -14,6 +14,7 @@ from paperlib.prices._numbers import is_number
 from paperlib.prices._table import Table
 
 _PERMANENT = ("permno", "lpermno")  # CRSP's number outlasts a ticker, and is never reused
+_PRICES = (*_fields.PRICES, "value")  # in a wide table, Value may stand beside Growth
 _TICKERS = (
     "ticker", "symbol", "tic", "tscode", "code", "股票代码", "证券代码", "代码",
     "asset", "stock", "security", "instrument", "isin", *_PERMANENT, "id", "name",
@@ -25,7 +26,7 @@ def ticker_column(table: Table, names: dict[int, str]) -> int | None:
     if table.parts.time_column is None:
         return None
     times = table.parts.body.cells[:, table.parts.time_column]
-    ticker, price = (_fields.first_named(known, names) for known in (_TICKERS, _fields.PRICES))
+    ticker, price = (_fields.first_named(known, names) for known in (_TICKERS, _PRICES))
     if len(set(times)) > 0.7 * len(times):  # dates hardly repeat, so the names must say it
         if ticker is None or price is None:
             return None
@@ -54,10 +55,10 @@ def read(
     fields = {j: name for j, name in names.items() if j not in (ticker, permanent)}
     if table.parts.headers:  # a column without a name numbers the rows
         fields = {j: name for j, name in fields.items() if name}
-    numeric = {j: n for j, n in fields.items() if key(n) in _fields.PRICES or not table.is_text(j)}
+    numeric = {j: n for j, n in fields.items() if key(n) in _PRICES or not table.is_text(j)}
     longest = np.flatnonzero(asset_codes == np.bincount(asset_codes).argmax())
     price = _fields.price_among(
-        numeric, picks, lambda: table.recent(list(numeric), longest, times[longest])
+        numeric, picks, lambda: table.recent(list(numeric), longest, times[longest]), _PRICES
     )
     if price is None:
         raise PriceError(
