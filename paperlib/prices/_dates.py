@@ -4,11 +4,12 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable
 from datetime import datetime, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 import pandas as pd
 
-from paperlib.prices._errors import PriceError, check_size
+from paperlib.prices._errors import MAX_PERIODS, PriceError, check_size
 
 ORDERS = ("dmy", "mdy", "ymd")
 MONTH_NUMBER = re.compile(r"(18|19|20)\d\d(0[1-9]|1[0-2])")  # YYYYMM
@@ -139,6 +140,7 @@ def _numeric_times(texts: list[str]) -> pd.Index:
     return values.astype(int) if (values % 1 == 0).all() else values
 
 
+@lru_cache(MAX_PERIODS)  # the files of a folder share their dates
 def _spelling(cell: str) -> _Spelling | None:
     if len(cell) > 60:
         return None
