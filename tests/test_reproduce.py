@@ -211,6 +211,7 @@ def test_make_rebuilds_only_what_is_out_of_date(tmp_path, root):
         "tables_4_1_4_2",
         "table_4_3",
         "why_tables_differ",
+        "barrier",
         "out_of_sample",
         "index",
     }
