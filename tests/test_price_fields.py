@@ -162,6 +162,14 @@ def test_an_adjusted_close_in_any_spelling(read, name):
     )
 
 
+def test_one_stock_s_fields_in_a_long_table_are_no_tickers(read):
+    table = stock(0, 20)[[*BAR, "volume"]]
+    melted = table.rename_axis(columns="variable").stack().rename("value")
+    with pytest.raises(PriceError, match="--assets"):
+        read(melted)
+    same(read(melted, assets=["close"]), close=table.close)
+
+
 def test_a_stray_among_many_assets_is_left_out_with_a_warning(read):
     prices = datasets.generate_prices(12, 150, seed=0)
     with pytest.warns(PriceWarning, match="left out column 'X', which looks like a volume"):

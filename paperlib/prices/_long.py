@@ -51,6 +51,9 @@ def read(
     for row in body.rows[labels == ""][:1]:
         raise PriceError(f"row {row} has no ticker")
     asset_codes, assets = _tickers(labels, times, table.notes)
+    keyed = {key(asset) for asset in assets}
+    if not picks and keyed & {*_fields.CLOSES} and (keyed >= {"high", "low"} or "volume" in keyed):
+        raise _fields.unclear(dict(enumerate(assets)), {})  # one asset's fields, one a row
 
     fields = {j: name for j, name in names.items() if j not in (ticker, permanent)}
     if table.parts.headers:  # a column without a name numbers the rows
