@@ -1,10 +1,11 @@
 import os
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 
-from paperlib import _bundled, datasets
+from paperlib import _bundled, datasets, read_prices
 
 
 @pytest.fixture(scope="session")
@@ -25,6 +26,18 @@ def market(markets):
         return markets[name]
 
     return find
+
+
+@pytest.fixture
+def reader_of(tmp_path):
+    """Make a function that saves bytes, text or a table under that name, and reads its prices."""
+
+    def run(name, content, **options):
+        content = content if isinstance(content, bytes | str) else content.to_csv()
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read_prices(tmp_path / name, **options)
+
+    return lambda name: partial(run, name)
 
 
 @pytest.fixture

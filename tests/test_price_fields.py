@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from paperlib import datasets, read_prices
+from paperlib import datasets
 from paperlib.prices import PriceError, PriceWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -36,13 +36,8 @@ def disguised(table):
 
 
 @pytest.fixture
-def read(tmp_path):
-    def run(content, **options):
-        path = tmp_path / "share.csv"
-        path.write_text(content if isinstance(content, str) else content.to_csv())
-        return read_prices(path, **options)
-
-    return run
+def read(reader_of):
+    return reader_of("share.csv")
 
 
 def same(prices, **columns):

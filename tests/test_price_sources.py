@@ -31,12 +31,8 @@ def same(prices, expected=PRICES):
 
 
 @pytest.fixture
-def read(tmp_path):
-    def run(content):
-        (tmp_path / "file").write_bytes(content)
-        return read_prices(tmp_path / "file")
-
-    return run
+def read(reader_of):
+    return reader_of("file")
 
 
 @pytest.mark.parametrize(

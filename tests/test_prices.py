@@ -54,13 +54,8 @@ def yfinance(fields):
 
 
 @pytest.fixture
-def read(tmp_path):
-    def run(content, **options):
-        path = tmp_path / "prices.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_prices(path, **options)
-
-    return run
+def read(reader_of):
+    return reader_of("prices.csv")
 
 
 FORMS = {
