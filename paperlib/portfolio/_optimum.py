@@ -1,6 +1,7 @@
 """The best x in Ω for known moments, with no simulation and so no seed."""
 
 from collections.abc import Callable
+from functools import cache
 from itertools import product
 from typing import Any
 
@@ -71,6 +72,7 @@ def _feasible(x: Array, omega: Omega, assets: int) -> Array:
 def _tangent_eta(moments: Moments, weights: Callable[[float], Array]) -> float:
     """Along the frontier the Sharpe ratio rises while η·rᵀw < wᵀCw, and falls afterwards."""
 
+    @cache  # each value is a solve, and brentq asks for both ends again
     def excess(log_eta: float) -> float:
         w = weights(np.exp(log_eta))
         risk, gain = w @ moments.covariance @ w, np.exp(log_eta) * (moments.mean @ w)
