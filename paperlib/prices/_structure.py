@@ -11,7 +11,8 @@ import pandas as pd
 from paperlib._arguments import Array
 
 _REACH = 6  # an asset's fields stand within this many columns of each other
-_ENOUGH = 30  # rows; with fewer, chance imitates all but the plainest patterns
+FEW = 12  # rows; with no more, the numbers say little
+ENOUGH = 30  # rows; with fewer, chance imitates all but the plainest patterns
 
 
 def non_prices(values: Array) -> dict[int, str]:
@@ -78,8 +79,8 @@ def _bars(logs: Array) -> list[tuple[int, int, list[int]]]:
         members = [low, high, *leaps]
         # In a few rows, only adjacent columns count, and not if all were rebased to one start.
         adjacent = np.ptp(members) <= len(members) and logs[0, low] != logs[0, high]
-        plain = adjacent and (len(leaps) > 1 or (rows > 12 and count <= 4))
-        credible = rows >= 2 * _ENOUGH or (count <= 2 * _REACH and (plain or rows >= _ENOUGH))
+        plain = adjacent and (len(leaps) > 1 or (rows > FEW and count <= 4))
+        credible = rows >= 2 * ENOUGH or (count <= 2 * _REACH and (plain or rows >= ENOUGH))
         known = any(set(members) & {a, b, *between} for a, b, between in bars)
         if credible and not known and max(leaps.values()) > (0.22 if rows < 100 else 0.15):
             bars.append((low, high, list(leaps)))
@@ -94,7 +95,7 @@ def _close(logs: Array, low: int, high: int, between: list[int]) -> int | None:
     close = min(ahead, key=ahead.__getitem__)
     copies = [j for j, x in enumerate(logs.T) if _moves_with(x, logs[:, close])]
     behind = _mean(abs(middle[:-1] - logs[1:, close]))
-    margin = 0.85 if len(logs) > 12 else 0.5
+    margin = 0.85 if len(logs) > FEW else 0.5
     if ahead[close] > margin * min([behind, *(ahead[j] for j in between if j not in copies)]):
         return None
     for j in copies:
@@ -115,16 +116,16 @@ def _is_volume(values: Array, x: Array, calmest: float) -> bool:
 
     A count of shares is large too, and seldom changes.
     """
-    rows, move, large = np.isfinite(x).sum(), _move(x), _mean(values) > 1e5
-    if _mean(values) > 1e6 and rows > 12 and 0 < (np.abs(np.diff(x)) > 0).mean() < 0.2:
+    rows, move, level = np.isfinite(x).sum(), _move(x), _mean(values)
+    if level > 1e6 and rows > FEW and 0 < (np.abs(np.diff(x)) > 0).mean() < 0.2:
         return True
     if 2 * np.unique(x[np.isfinite(x)]).size < min(rows, 40):  # a penny stock bounces between ticks
         return False
-    wander = _move(x, 4) / move if rows >= _ENOUGH and move else np.nan
+    wander = _move(x, 4) / move if rows >= ENOUGH and move else np.nan
     if move > 0.1 and wander < 1.55 - 1.6 / rows**0.5:
         return True
-    whole = not (values % 1 > 0).any() or _mean(values) > 1e6
-    stands_out = move > (max(0.06, 3 * calmest) if large else max(0.1, 5 * calmest))
+    whole = not (values % 1 > 0).any() or level > 1e6
+    stands_out = move > (max(0.06, 3 * calmest) if level > 1e5 else max(0.1, 5 * calmest))
     return whole and stands_out and not wander > 1.8
 
 
@@ -134,9 +135,9 @@ def _derived(values: Array, x: Array, price: Array) -> str:
     if np.isnan(x).all():
         return "a change" if _correlation(values[1:], steps) > 0.8 else ""
     level = _mean(x - price)
-    if level > np.log(20 if rows > 12 else 1e4) and _moves_with(x, price):
+    if level > np.log(20 if rows > FEW else 1e4) and _moves_with(x, price):
         return "a market value"
-    if rows < _ENOUGH:
+    if rows < ENOUGH:
         return ""
     bends = np.diff(x, 2)
     if abs(level) < 0.3 and _mean(abs(bends)) < 0.9 * _move(x):
@@ -152,7 +153,7 @@ def _derived(values: Array, x: Array, price: Array) -> str:
 
 def _same_asset(x: Array, y: Array) -> bool:
     """Two assets drift apart. A bid and an ask never do, nor a price and a ratio made from it."""
-    if np.isfinite(x + y).sum() < _ENOUGH:
+    if np.isfinite(x + y).sum() < ENOUGH:
         return False
     hugs = _mean(abs(x - y)) < min(_move(x - y), 0.5 * np.nanstd(x))
     return hugs or _moves_with(y, x) or _moves_with(-y, x)

@@ -17,6 +17,7 @@ from paperlib.prices._fields import Names
 from paperlib.prices._groups import groupings, name_row
 from paperlib.prices._header import key, names_time
 from paperlib.prices._numbers import is_missing, is_number
+from paperlib.prices._structure import ENOUGH, FEW
 from paperlib.prices._table import Table
 
 
@@ -105,9 +106,9 @@ class Wide:
             return close
         values = self._recent(names)
         others = len(_fields.non_prices(names, values)) + (values < 0).any(axis=0).sum()
-        if 10 * others >= len(names) or len(values) <= 12:  # too few rows to contradict the name
+        if 10 * others >= len(names) or len(values) <= FEW:  # too few rows to contradict the name
             return close
-        if len(values) < 30 or len(names) < 5:
+        if len(values) < ENOUGH or len(names) < 5:
             raise _fields.unclear(names, {})
         return None
 
