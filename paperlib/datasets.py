@@ -15,8 +15,7 @@ from paperlib import _bundled
 from paperlib._arguments import Array, Seed
 from paperlib._download import DownloadError, fetch
 from paperlib._files import write_atomically
-from paperlib.portfolio.study import fill_gaps
-from paperlib.prices import PriceError, PriceWarning, _encoding, _indtrack, read_prices
+from paperlib._indtrack import PriceError, numbers, stock_prices
 
 __all__ = [
     "EXAMPLE_PRICES",
@@ -156,33 +155,34 @@ def _download(name: str, url: str, cache: Path) -> Path:
     if not content.removeprefix(codecs.BOM_UTF8).lstrip()[:1].isdigit():
         sent = "a page, perhaps to sign in, and not the data" if content.strip() else "nothing"
         raise DownloadError(f"the server or a proxy sent {sent}")
-    _verify(name, content, f"the download of {url}")
+    _verified(name, content, f"the download of {url}")
     write_atomically(cache / FILES[name], content)
     return cache / FILES[name]
 
 
-def _verify(name: str, content: bytes, label: str) -> None:
+def _verified(name: str, content: bytes, label: str) -> Array:
     try:
-        found = _digest(_indtrack.numbers(_encoding.decode(content, None, [])))
+        values = numbers(content)
     except PriceError as error:
         raise PriceError(f"{label} is corrupt: {error}") from None
-    if found != _DIGESTS[name]:
+    if _digest(values) != _DIGESTS[name]:
         raise PriceError(
             f"{label} is corrupt: its numbers are not those of OR-Library's {FILES[name]}"
         )
+    return values
 
 
 def _read(name: str, path: Path) -> Market:
     if name in _DIGESTS:
-        _verify(name, path.read_bytes(), str(path))
-    with warnings.catch_warnings():
-        if name in _DIGESTS:  # the paper used these prices as they are, jumps and all
-            warnings.simplefilter("ignore", PriceWarning)
-        prices = read_prices(path)
+        values = _verified(name, path.read_bytes(), str(path))
+        return Market(name, stock_prices(values), _DIGESTS[name])
+    from paperlib.prices import read_prices  # a user supplies it, in any layout
+
+    prices = read_prices(path)
     if prices.shape[1] < 2 or len(prices) < 9:
         raise PriceError(f"{path} is too small: {len(prices)} rows of {prices.shape[1]} asset(s)")
-    filled = fill_gaps(prices)
-    return Market(name, filled, _DIGESTS.get(name) or _digest(filled))
+    filled = np.ascontiguousarray(prices.ffill().bfill())
+    return Market(name, filled, _digest(filled))
 
 
 def _digest(values: Array) -> str:

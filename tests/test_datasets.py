@@ -142,3 +142,9 @@ def test_csi300_is_optional_filled_and_labelled(tmp_path):
     (tmp_path / "data/csi300.csv").write_text("date,A,B\n2020-01-01,1,oops\n")
     with pytest.raises(ValueError, match=r"csi300\.csv"):
         datasets.load_markets("data1,csi300")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
+def test_a_copy_that_an_editor_saved_as_unicode(tmp_path, encoding):
+    (tmp_path / "data/indtrack1.txt").write_bytes(CONTENT.encode(encoding))
+    assert datasets.load_markets("data1")["data1"].prices[-1].tolist() == [119, 129]

@@ -12,7 +12,7 @@ import yaml
 from packaging.requirements import Requirement
 
 LAYERS = [
-    "_arguments _bundled _download _files _stops smoothing stationarity search adaptive",
+    "_arguments _bundled _download _files _indtrack _stops smoothing stationarity search adaptive",
     "composite censored prices portfolio datasets reconstruction",
     "reporting",
     "cli __init__ __main__",

@@ -3,13 +3,11 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from paperlib._indtrack import PriceError as PriceError
+
 MAX_BYTES = 200 * 10**6
 MAX_ASSETS = 2_000
 MAX_PERIODS = 25_000
-
-
-class PriceError(ValueError):
-    """The prices cannot be used as they are; the message says where and why."""
 
 
 class PriceWarning(UserWarning):

@@ -1,11 +1,10 @@
-"""OR-Library's index tracking format: ν, T − 1, T index values, then T prices for each stock."""
+"""Recognize and check a file in OR-Library's index tracking format."""
 
 import re
 
-import numpy as np
 import pandas as pd
 
-from paperlib._arguments import Array
+from paperlib._indtrack import numbers, stock_prices
 from paperlib.prices._errors import PriceError, check_size
 
 
@@ -19,16 +18,8 @@ def is_indtrack(text: str) -> bool:
     return fits or (lengths[0] <= 2 and len(set(lengths)) > 1)
 
 
-def numbers(text: str) -> Array:
-    """All of the file's numbers in order, the header's included."""
-    try:
-        return np.array(text.split(), dtype=np.float64)
-    except ValueError as error:
-        raise PriceError(f"not a valid indtrack file: {error}") from None
-
-
 def indtrack_prices(text: str, notes: list[str]) -> pd.DataFrame:
-    values = numbers(text)
+    values = numbers(text.encode())
     assets, periods = int(values[0]), int(values[1]) + 1
     series, rest = divmod(values.size - 2, periods)
     if not rest and series > assets + 1:  # as in OR-Library's own indtrack7
@@ -40,5 +31,4 @@ def indtrack_prices(text: str, notes: list[str]) -> pd.DataFrame:
             f"the indtrack header promises an index and {assets} stocks of {periods} prices, "
             f"{(assets + 1) * periods} numbers, but {values.size - 2} follow"
         )
-    stocks = values[2:].reshape(assets + 1, periods)[1:].T
-    return pd.DataFrame(stocks, columns=[f"stock{i + 1}" for i in range(assets)])
+    return pd.DataFrame(stock_prices(values), columns=[f"stock{i + 1}" for i in range(assets)])
