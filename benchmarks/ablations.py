@@ -12,7 +12,7 @@ from joblib import Parallel, delayed
 import paperlib
 from benchmarks import jumps, reliability
 
-CONSTANT, SEEDS = "paperlib.adaptive._constants.", range(1000, 1008)
+CONSTANT, SEEDS = "paperlib.extras.solver._constants.", range(1000, 1008)
 FLOOR = 1e-7  # of the starting gap: below it, differences do not count
 
 
@@ -26,14 +26,14 @@ SWITCHES: dict[str, tuple[str, Any]] = {
     "weighing steps": (CONSTANT + "FORGETTING", 1e9),
     "drift of the slopes": (CONSTANT + "MOST_DRIFT", 1),
     "unchecked short steps": (CONSTANT + "INSIDE", 0),
-    "BFGS": ("paperlib.adaptive._model.Model.learn_secant", nothing),
-    "poll's best point": ("paperlib.adaptive._step.Step.best_polled", nothing),
+    "BFGS": ("paperlib.extras.solver._model.Model.learn_secant", nothing),
+    "poll's best point": ("paperlib.extras.solver._step.Step.best_polled", nothing),
     "extending a step": (CONSTANT + "EXTENSIONS", 0),
     "cliffs": (CONSTANT + "CLIFF", math.inf),
     "widening on ties": (CONSTANT + "TIE_WIDENING", 1),
-    "relative steps": ("paperlib.adaptive._problem.Problem.relative", lambda _, x: x != x),
+    "relative steps": ("paperlib.extras.solver._problem.Problem.relative", lambda _, x: x != x),
     "kinks at zero": (CONSTANT + "PROBE_SHARE", 0),
-    "resting held variables": ("paperlib.adaptive._holds.Holds.rest", nothing),
+    "resting held variables": ("paperlib.extras.solver._holds.Holds.rest", nothing),
     "restarts": (CONSTANT + "RESTARTS", 0),
 }
 STUDIES = [(name, 10**4) for name in jumps.suite()]

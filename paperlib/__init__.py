@@ -1,11 +1,13 @@
 """Smoothing direct search for Monte Carlo objectives (Chen, Kelley, Xu and Zhang, 2017)."""
 
-from typing import TYPE_CHECKING, Any
+import sys
+from typing import TYPE_CHECKING
 
-from paperlib.adaptive.api import minimize, replications, scipy_method
+from paperlib import _forwards
 from paperlib.search import direct_search, mc_smoothing_search, smoothing_search
 
 if TYPE_CHECKING:
+    from paperlib.extras.solver import minimize, replications, scipy_method
     from paperlib.prices import read_prices
 
 __all__ = [
@@ -18,15 +20,9 @@ __all__ = [
     "smoothing_search",
 ]
 
-
-def __getattr__(name: str) -> Any:
-    # Imported on first use, so that a solver's worker processes do not load pandas.
-    if name == "read_prices":
-        from paperlib.prices import read_prices
-
-        return read_prices
-    raise AttributeError(f"module 'paperlib' has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+sys.meta_path.insert(0, _forwards.MovedModules())
+__getattr__, __dir__ = _forwards.lazy_names(
+    __name__,
+    **dict.fromkeys(["minimize", "replications", "scipy_method"], "paperlib.extras.solver"),
+    read_prices="paperlib.prices",
+)

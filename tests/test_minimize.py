@@ -8,8 +8,8 @@ from objectives import TARGET, bowl
 from scipy import optimize
 
 from paperlib import minimize, scipy_method
-from paperlib.adaptive._simulator import CHUNK
 from paperlib.censored import CensoredPopulation, sparse_truth
+from paperlib.extras.solver._simulator import CHUNK
 from paperlib.smoothing import smooth_abs
 
 pytestmark = pytest.mark.filterwarnings("error")

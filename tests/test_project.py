@@ -12,8 +12,8 @@ import yaml
 from packaging.requirements import Requirement
 
 LAYERS = [
-    "_arguments _bundled _download _files _indtrack _stops smoothing stationarity search adaptive",
-    "composite censored prices portfolio datasets reconstruction",
+    "_arguments _bundled _download _files _forwards _indtrack _stops smoothing stationarity search",
+    "composite censored prices portfolio datasets reconstruction extras",
     "reporting",
     "cli __init__ __main__",
 ]

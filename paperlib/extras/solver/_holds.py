@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from paperlib._arguments import Array, Mask
-from paperlib.adaptive import _constants as c
-from paperlib.adaptive._poll import Poll, error
-from paperlib.adaptive._problem import Problem
-from paperlib.adaptive._simulator import Sample, Simulator
+from paperlib.extras.solver import _constants as c
+from paperlib.extras.solver._poll import Poll, error
+from paperlib.extras.solver._problem import Problem
+from paperlib.extras.solver._simulator import Sample, Simulator
 
 _PLACES = np.array([-1, -0.5, 0, 0.5, 1])
 

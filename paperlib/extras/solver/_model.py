@@ -6,8 +6,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from paperlib._arguments import Array, Mask
-from paperlib.adaptive import _constants as c
-from paperlib.adaptive._poll import Poll
+from paperlib.extras.solver import _constants as c
+from paperlib.extras.solver._poll import Poll
 
 _WALLS_MET = 12  # each costs a factorization, and the next step can go on from there
 

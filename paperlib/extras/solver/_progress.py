@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from paperlib._arguments import Array
-from paperlib.adaptive import _constants as c
-from paperlib.adaptive._problem import Problem
+from paperlib.extras.solver import _constants as c
+from paperlib.extras.solver._problem import Problem
 
 
 @dataclass

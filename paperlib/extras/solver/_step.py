@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from paperlib._arguments import Array
-from paperlib.adaptive import _constants as c
-from paperlib.adaptive._poll import Poll, mean
-from paperlib.adaptive._simulator import Sample, Simulator
+from paperlib.extras.solver import _constants as c
+from paperlib.extras.solver._poll import Poll, mean
+from paperlib.extras.solver._simulator import Sample, Simulator
 
 
 class Trial(NamedTuple):

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from paperlib._arguments import Array, Mask
-from paperlib.adaptive import _constants as c
-from paperlib.adaptive._poll import Poll
-from paperlib.adaptive._problem import Problem
+from paperlib.extras.solver import _constants as c
+from paperlib.extras.solver._poll import Poll
+from paperlib.extras.solver._problem import Problem
 
 
 @dataclass

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from paperlib._files import write_atomically
-from paperlib.adaptive._problem import Problem
-from paperlib.adaptive._run import Run
-from paperlib.adaptive._schedule import Schedule
-from paperlib.adaptive._search import Search
-from paperlib.adaptive._simulator import Tally
+from paperlib.extras.solver._problem import Problem
+from paperlib.extras.solver._run import Run
+from paperlib.extras.solver._schedule import Schedule
+from paperlib.extras.solver._search import Search
+from paperlib.extras.solver._simulator import Tally
 
 FORMAT = 2
 _DIGEST_LENGTH = 64

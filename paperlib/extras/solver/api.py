@@ -19,12 +19,12 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 from paperlib import _arguments as check
 from paperlib._arguments import Array, BoundsLike, Seed
 from paperlib._stops import Callback
-from paperlib.adaptive import _checkpoint, _resume
-from paperlib.adaptive._problem import Problem
-from paperlib.adaptive._run import Run, drive
-from paperlib.adaptive._schedule import Schedule
-from paperlib.adaptive._search import Search
-from paperlib.adaptive._simulator import CHUNK, Objective, Sample, Simulator, Tally
+from paperlib.extras.solver import _checkpoint, _resume
+from paperlib.extras.solver._problem import Problem
+from paperlib.extras.solver._run import Run, drive
+from paperlib.extras.solver._schedule import Schedule
+from paperlib.extras.solver._search import Search
+from paperlib.extras.solver._simulator import CHUNK, Objective, Sample, Simulator, Tally
 
 _CALLS_EACH = 5000  # scipy_method's default maxfev, for each variable
 _NOISE_CHECK = Sample(name=2**31, batches=3, n=1, mu=0.0)

@@ -12,10 +12,10 @@ from tqdm import tqdm
 
 from paperlib._arguments import Array
 from paperlib._stops import Callback, asks_to_stop, stopped
-from paperlib.adaptive import _constants as c
-from paperlib.adaptive._estimate import estimate, reserve
-from paperlib.adaptive._search import Search
-from paperlib.adaptive._simulator import BudgetSpentError, Simulator, Tally
+from paperlib.extras.solver import _constants as c
+from paperlib.extras.solver._estimate import estimate, reserve
+from paperlib.extras.solver._search import Search
+from paperlib.extras.solver._simulator import BudgetSpentError, Simulator, Tally
 
 _SAMPLES, _N, _F, _GAIN, _X = range(5)  # the columns of the history; x takes all from its own on
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from paperlib.adaptive import _constants as c
-from paperlib.adaptive._poll import Poll
-from paperlib.adaptive._simulator import BudgetSpentError, Sample, Simulator
+from paperlib.extras.solver import _constants as c
+from paperlib.extras.solver._poll import Poll
+from paperlib.extras.solver._simulator import BudgetSpentError, Sample, Simulator
 
 
 @dataclass

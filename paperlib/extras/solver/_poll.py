@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paperlib._arguments import Array, Mask
-from paperlib.adaptive import _constants as c
-from paperlib.adaptive._simulator import Sample, Simulator
+from paperlib.extras.solver import _constants as c
+from paperlib.extras.solver._simulator import Sample, Simulator
 
 
 def mean(batches: Array) -> Array:

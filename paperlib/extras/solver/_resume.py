@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 
 from paperlib._arguments import Array, objective_value, stream
-from paperlib.adaptive import _checkpoint
-from paperlib.adaptive import _constants as c
-from paperlib.adaptive._estimate import reserve
-from paperlib.adaptive._problem import Problem
-from paperlib.adaptive._run import Run
-from paperlib.adaptive._schedule import Schedule
-from paperlib.adaptive._search import Search
-from paperlib.adaptive._simulator import Objective, Sample, Simulator, Tally
-from paperlib.adaptive._stencil import Stencil
+from paperlib.extras.solver import _checkpoint
+from paperlib.extras.solver import _constants as c
+from paperlib.extras.solver._estimate import reserve
+from paperlib.extras.solver._problem import Problem
+from paperlib.extras.solver._run import Run
+from paperlib.extras.solver._schedule import Schedule
+from paperlib.extras.solver._search import Search
+from paperlib.extras.solver._simulator import Objective, Sample, Simulator, Tally
+from paperlib.extras.solver._stencil import Stencil
 
 _MARKS = Sample(name=2**31, batches=1, n=2, mu=c.WIDEST_MU)
 _LEAST_BUDGET = 500  # a smaller one has no samples to spare for a fingerprint

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from paperlib._arguments import Array
-from paperlib.adaptive import _constants as c
-from paperlib.adaptive._noise import Noise
-from paperlib.adaptive._poll import error, mean
-from paperlib.adaptive._simulator import Sample, Simulator
+from paperlib.extras.solver import _constants as c
+from paperlib.extras.solver._noise import Noise
+from paperlib.extras.solver._poll import error, mean
+from paperlib.extras.solver._simulator import Sample, Simulator
 
 _SHARE = 0.025  # of the budget
 _FEWEST = 48  # samples, unless that is over _LARGEST_SHARE of the budget

@@ -7,17 +7,17 @@ from functools import partial
 import numpy as np
 
 from paperlib._arguments import Array, Mask, stream
-from paperlib.adaptive import _constants as c
-from paperlib.adaptive._holds import Holds
-from paperlib.adaptive._model import Model, change, newton_point
-from paperlib.adaptive._noise import Noise
-from paperlib.adaptive._poll import Poll, error, mean, take_poll
-from paperlib.adaptive._problem import Problem
-from paperlib.adaptive._progress import Progress
-from paperlib.adaptive._schedule import Schedule
-from paperlib.adaptive._simulator import Sample, Simulator
-from paperlib.adaptive._stencil import Stencil
-from paperlib.adaptive._step import Step, Trial
+from paperlib.extras.solver import _constants as c
+from paperlib.extras.solver._holds import Holds
+from paperlib.extras.solver._model import Model, change, newton_point
+from paperlib.extras.solver._noise import Noise
+from paperlib.extras.solver._poll import Poll, error, mean, take_poll
+from paperlib.extras.solver._problem import Problem
+from paperlib.extras.solver._progress import Progress
+from paperlib.extras.solver._schedule import Schedule
+from paperlib.extras.solver._simulator import Sample, Simulator
+from paperlib.extras.solver._stencil import Stencil
+from paperlib.extras.solver._step import Step, Trial
 
 
 @dataclass

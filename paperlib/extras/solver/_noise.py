@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from paperlib._arguments import Array, Mask
-from paperlib.adaptive import _constants as c
-from paperlib.adaptive._model import Model
-from paperlib.adaptive._poll import Poll, error
+from paperlib.extras.solver import _constants as c
+from paperlib.extras.solver._model import Model
+from paperlib.extras.solver._poll import Poll, error
 
 
 @dataclass

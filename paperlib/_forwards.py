@@ -1,0 +1,40 @@
+"""Names that lead into `paperlib.extras`, which is loaded only when one of them is used."""
+
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+# Import paths of earlier releases, and where each is now.
+_MOVED = {
+    "paperlib.adaptive": "paperlib.extras.solver",
+}
+
+
+def lazy_names(module: str, **homes: str) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
+    """The `__getattr__` and `__dir__` of a module whose further names live in other modules."""
+
+    def find(name: str) -> Any:
+        if name in homes:
+            return getattr(import_module(homes[name]), name)
+        if f"{module}.{name}" in _MOVED:
+            return import_module(f"{module}.{name}")
+        raise AttributeError(f"module {module!r} has no attribute {name!r}")
+
+    return find, lambda: sorted({*vars(sys.modules[module]), *homes})
+
+
+class MovedModules(MetaPathFinder, Loader):
+    """Makes an earlier import path, and any path below it, a second name of today's module."""
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        for old, new in _MOVED.items():
+            if f"{name}.".startswith(f"{old}."):
+                return ModuleSpec(name, self, origin=new + name.removeprefix(old))
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = import_module(vars(module)["__spec__"].origin)

@@ -1,1 +1,0 @@
-"""`minimize`: an adaptive relative of the paper's search. docs/minimize.md describes the method."""
