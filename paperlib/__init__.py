@@ -7,8 +7,8 @@ from paperlib import _forwards
 from paperlib.search import direct_search, mc_smoothing_search, smoothing_search
 
 if TYPE_CHECKING:
+    from paperlib.extras.prices import read_prices
     from paperlib.extras.solver import minimize, replications, scipy_method
-    from paperlib.prices import read_prices
 
 __all__ = [
     "direct_search",
@@ -24,5 +24,5 @@ sys.meta_path.insert(0, _forwards.MovedModules())
 __getattr__, __dir__ = _forwards.lazy_names(
     __name__,
     **dict.fromkeys(["minimize", "replications", "scipy_method"], "paperlib.extras.solver"),
-    read_prices="paperlib.prices",
+    read_prices="paperlib.extras.prices",
 )

@@ -11,6 +11,7 @@ from typing import Any
 # Import paths of earlier releases, and where each is now.
 _MOVED = {
     "paperlib.adaptive": "paperlib.extras.solver",
+    "paperlib.prices": "paperlib.extras.prices",
 }
 
 

@@ -172,7 +172,7 @@ def _site(arguments: argparse.Namespace) -> None:
 
 
 def _prices(arguments: argparse.Namespace) -> None:
-    from paperlib.prices import coverage, overview, read_prices
+    from paperlib.extras.prices import coverage, overview, read_prices
 
     prices = read_prices(arguments.prices, **_reading_options(arguments))
     print(overview(prices), coverage(prices).to_string(), sep="\n")
@@ -181,7 +181,7 @@ def _prices(arguments: argparse.Namespace) -> None:
 
 
 def _portfolio(arguments: argparse.Namespace) -> None:
-    from paperlib.prices.reader import files_within_limits
+    from paperlib.extras.prices.reader import files_within_limits
 
     # Refuse at once, before a kernel is started.
     files_within_limits(arguments.prices, [], picked=bool(arguments.assets))

@@ -176,7 +176,7 @@ def _read(name: str, path: Path) -> Market:
     if name in _DIGESTS:
         values = _verified(name, path.read_bytes(), str(path))
         return Market(name, stock_prices(values), _DIGESTS[name])
-    from paperlib.prices import read_prices  # a user supplies it, in any layout
+    from paperlib.extras.prices import read_prices  # a user supplies it, in any layout
 
     prices = read_prices(path)
     if prices.shape[1] < 2 or len(prices) < 9:

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from paperlib import datasets, portfolio
+from paperlib.extras.prices import PriceWarning
 from paperlib.portfolio import Choices, backtest
-from paperlib.prices import PriceWarning
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from paperlib import datasets
-from paperlib.prices import PriceError, PriceWarning
+from paperlib.extras.prices import PriceError, PriceWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
 BAR = ["open", "high", "low", "close"]

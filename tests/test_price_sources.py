@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from paperlib import datasets, read_prices
-from paperlib.prices import PriceError, PriceWarning, _sources
+from paperlib.extras.prices import PriceError, PriceWarning, _sources
 
 pytestmark = pytest.mark.filterwarnings("error")
 PRICES = datasets.generate_prices(3, 20, seed=0).round(2).set_axis(["ASH", "BRK.B", "YEW"], axis=1)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from paperlib import datasets, read_prices
-from paperlib.prices import PriceError, PriceWarning, _errors
+from paperlib.extras.prices import PriceError, PriceWarning, _errors
 
 NAMES = ["000001", "NA", "AT&T"]
 DATES = pd.date_range("2021-01-28", periods=6, name="date", unit="us")

@@ -10,6 +10,9 @@ from tqdm import tqdm
 
 from paperlib import _arguments as check
 from paperlib._arguments import Array, Seed
+from paperlib.extras.prices import PriceError, PriceWarning
+from paperlib.extras.prices._checks import refuse_non_prices
+from paperlib.extras.prices._errors import check_size
 from paperlib.portfolio._eligible import RISKLESS, listed_returns
 from paperlib.portfolio._optimum import best_parameters
 from paperlib.portfolio.choices import Choices
@@ -20,9 +23,6 @@ from paperlib.portfolio.markowitz import (
     max_sharpe_weights,
 )
 from paperlib.portfolio.sampling import listed_moments, returns
-from paperlib.prices import PriceError, PriceWarning
-from paperlib.prices._checks import refuse_non_prices
-from paperlib.prices._errors import check_size
 
 COVARIANCES = ("auto", "sample", "ledoit-wolf")
 _MIN_ROWS = 13

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from paperlib.prices._cells import Grid
-from paperlib.prices._dates import MONTH_NUMBER, is_date
-from paperlib.prices._errors import NoPricesError
-from paperlib.prices._numbers import is_missing, is_number
+from paperlib.extras.prices._cells import Grid
+from paperlib.extras.prices._dates import MONTH_NUMBER, is_date
+from paperlib.extras.prices._errors import NoPricesError
+from paperlib.extras.prices._numbers import is_missing, is_number
 
 _TIME_NAME = re.compile(
     r"(trade|trading)?(date|day)s?|datetime|time(stamp)?|week|month|year|period|datum|fecha"

@@ -10,15 +10,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from paperlib._arguments import Array
-from paperlib.prices import _fields
-from paperlib.prices._dates import is_date, join_on_dates
-from paperlib.prices._errors import PriceError, check_size
-from paperlib.prices._fields import Names
-from paperlib.prices._groups import groupings, name_row
-from paperlib.prices._header import key, names_time
-from paperlib.prices._numbers import is_missing, is_number
-from paperlib.prices._structure import ENOUGH, FEW
-from paperlib.prices._table import Table
+from paperlib.extras.prices import _fields
+from paperlib.extras.prices._dates import is_date, join_on_dates
+from paperlib.extras.prices._errors import PriceError, check_size
+from paperlib.extras.prices._fields import Names
+from paperlib.extras.prices._groups import groupings, name_row
+from paperlib.extras.prices._header import key, names_time
+from paperlib.extras.prices._numbers import is_missing, is_number
+from paperlib.extras.prices._structure import ENOUGH, FEW
+from paperlib.extras.prices._table import Table
 
 
 class Asset(NamedTuple):

@@ -7,7 +7,7 @@ import unicodedata
 
 import chardet
 
-from paperlib.prices._errors import PriceError
+from paperlib.extras.prices._errors import PriceError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

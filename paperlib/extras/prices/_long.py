@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from paperlib.prices import _fields
-from paperlib.prices._errors import MAX_ASSETS, MAX_PERIODS, PriceError, check_size
-from paperlib.prices._header import key
-from paperlib.prices._numbers import is_number
-from paperlib.prices._table import Table
+from paperlib.extras.prices import _fields
+from paperlib.extras.prices._errors import MAX_ASSETS, MAX_PERIODS, PriceError, check_size
+from paperlib.extras.prices._header import key
+from paperlib.extras.prices._numbers import is_number
+from paperlib.extras.prices._table import Table
 
 _PERMANENT = ("permno", "lpermno")  # CRSP's number outlasts a ticker, and is never reused
 _PRICES = (*_fields.PRICES, "value")  # in a wide table, Value may stand beside Growth

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from paperlib.prices import _long
-from paperlib.prices._errors import PriceError
-from paperlib.prices._groups import name_row
-from paperlib.prices._numbers import guess_numbers
-from paperlib.prices._table import Table
-from paperlib.prices._wide import Wide
+from paperlib.extras.prices import _long
+from paperlib.extras.prices._errors import PriceError
+from paperlib.extras.prices._groups import name_row
+from paperlib.extras.prices._numbers import guess_numbers
+from paperlib.extras.prices._table import Table
+from paperlib.extras.prices._wide import Wide
 
 
 @dataclass

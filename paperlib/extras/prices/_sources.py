@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path, PurePath
 from typing import IO, Any, NamedTuple
 
-from paperlib.prices._errors import MAX_BYTES, PriceError, check_size, naming
+from paperlib.extras.prices._errors import MAX_BYTES, PriceError, check_size, naming
 
 _TABLES = {"", ".csv", ".tsv", ".txt", ".prn", ".dat", ".xls", ".xlsx", ".xlsm", ".xlsb", ".ods"}
 _PACKED = {".gz", ".bz2", ".xz", ".zip"}

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from paperlib.prices._errors import PriceError
+from paperlib.extras.prices._errors import PriceError
 
 _SHOWN = 5
 

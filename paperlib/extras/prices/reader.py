@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from paperlib.prices import _cells, _checks, _dates, _encoding, _header, _indtrack, _sources
-from paperlib.prices._errors import (
+from paperlib.extras.prices import _cells, _checks, _dates, _encoding, _header, _indtrack, _sources
+from paperlib.extras.prices._errors import (
     MAX_PERIODS,
     NoPricesError,
     PriceError,
@@ -21,10 +21,10 @@ from paperlib.prices._errors import (
     check_size,
     naming,
 )
-from paperlib.prices._fields import PRICES
-from paperlib.prices._layouts import Selection, read_table
-from paperlib.prices._sources import File
-from paperlib.prices._table import Table
+from paperlib.extras.prices._fields import PRICES
+from paperlib.extras.prices._layouts import Selection, read_table
+from paperlib.extras.prices._sources import File
+from paperlib.extras.prices._table import Table
 
 PathName: TypeAlias = str | PathLike[str]
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from paperlib.prices._errors import MAX_PERIODS, PriceError, check_size
+from paperlib.extras.prices._errors import MAX_PERIODS, PriceError, check_size
 
 ORDERS = ("dmy", "mdy", "ymd")
 MONTH_NUMBER = re.compile(r"(18|19|20)\d\d(0[1-9]|1[0-2])")  # YYYYMM

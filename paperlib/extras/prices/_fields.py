@@ -6,10 +6,10 @@ from typing import TypeAlias
 import numpy as np
 
 from paperlib._arguments import Array
-from paperlib.prices import _structure
-from paperlib.prices._errors import PriceError
-from paperlib.prices._header import key
-from paperlib.prices._table import Table
+from paperlib.extras.prices import _structure
+from paperlib.extras.prices._errors import PriceError
+from paperlib.extras.prices._header import key
+from paperlib.extras.prices._table import Table
 
 Names: TypeAlias = dict[int, str]  # by column
 

@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 from python_calamine import CalamineError, CalamineWorkbook
 
-from paperlib.prices._dates import is_date
-from paperlib.prices._errors import MAX_BYTES, PriceError, check_size
-from paperlib.prices._numbers import StoredNumber, is_number
+from paperlib.extras.prices._dates import is_date
+from paperlib.extras.prices._errors import MAX_BYTES, PriceError, check_size
+from paperlib.extras.prices._numbers import StoredNumber, is_number
 
 _MAX_CELLS = 60 * 10**6
 _PADDING = " \t\r\n\xa0\u3000\u200b"

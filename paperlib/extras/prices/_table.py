@@ -7,10 +7,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from paperlib._arguments import Array
-from paperlib.prices._dates import parse_times
-from paperlib.prices._errors import PriceError
-from paperlib.prices._header import Sections
-from paperlib.prices._numbers import guess_numbers, is_missing, is_number, parse_numbers
+from paperlib.extras.prices._dates import parse_times
+from paperlib.extras.prices._errors import PriceError
+from paperlib.extras.prices._header import Sections
+from paperlib.extras.prices._numbers import guess_numbers, is_missing, is_number, parse_numbers
 
 _JUDGED_CELLS = 50_000  # how much of a table is looked at to tell its fields apart
 

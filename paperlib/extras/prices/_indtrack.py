@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from paperlib._indtrack import numbers, stock_prices
-from paperlib.prices._errors import PriceError, check_size
+from paperlib.extras.prices._errors import PriceError, check_size
 
 
 def is_indtrack(text: str) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from paperlib._arguments import Array
-from paperlib.prices._errors import PriceError
+from paperlib.extras.prices._errors import PriceError
 
 _MISSING = re.compile(
     r"|[-–—.?]+|n[./]?a\.?|n\.?d\.?|nan|nat|null|none|missing|<na>|#n/a.*|#[a-z/0]+[!?]|#nv|停牌",

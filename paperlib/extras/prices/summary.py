@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from paperlib.prices._checks import when
+from paperlib.extras.prices._checks import when
 
 
 def periods_per_year(index: pd.Index) -> float | None:

@@ -1,7 +1,0 @@
-"""Reading price files as people save them."""
-
-from paperlib.prices._errors import PriceError, PriceWarning
-from paperlib.prices.reader import read_prices
-from paperlib.prices.summary import coverage, overview, periods_per_year
-
-__all__ = ["PriceError", "PriceWarning", "coverage", "overview", "periods_per_year", "read_prices"]
