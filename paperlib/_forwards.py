@@ -12,6 +12,8 @@ from typing import Any
 _MOVED = {
     "paperlib.adaptive": "paperlib.extras.solver",
     "paperlib.prices": "paperlib.extras.prices",
+    "paperlib.portfolio.choices": "paperlib.extras.study.choices",
+    "paperlib.portfolio.study": "paperlib.extras.study.backtesting",
 }
 
 

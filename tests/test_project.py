@@ -12,10 +12,9 @@ import yaml
 from packaging.requirements import Requirement
 
 LAYERS = [
-    "_arguments _bundled _download _files _forwards _indtrack _stops smoothing stationarity search",
-    "composite censored prices portfolio datasets reconstruction extras",
-    "reporting",
-    "cli __init__ __main__",
+    "_arguments _bundled _download _files _forwards _indtrack _stops",
+    "smoothing stationarity search composite censored portfolio datasets reconstruction",
+    "extras reporting cli __init__ __main__",
 ]
 
 
@@ -44,10 +43,13 @@ def test_imports_run_one_way(root):
     order = " ".join(LAYERS).split()
     for path in root.glob("paperlib/**/*.py"):
         own = path.relative_to(root / "paperlib").parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text())):
+        # The forwards and the optional CSI300 file import an extra, but only inside a block.
+        tree = ast.parse(path.read_text())
+        for node in ast.walk(tree):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("paperlib"):
                 for name in node.module.split(".")[1:2] or [alias.name for alias in node.names]:
-                    assert order.index(name) <= order.index(own), f"{path} imports {name}"
+                    lazy = name == "extras" and node not in tree.body
+                    assert lazy or order.index(name) <= order.index(own), f"{path} imports {name}"
 
 
 def test_the_solvers_load_no_data_or_plotting_library():

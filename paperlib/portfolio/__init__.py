@@ -1,7 +1,9 @@
 """Portfolio selection, §4.2."""
 
+from typing import TYPE_CHECKING
+
+from paperlib._forwards import lazy_names
 from paperlib.portfolio.bootstrap import sharpe_intervals
-from paperlib.portfolio.choices import Choices
 from paperlib.portfolio.markowitz import (
     InfeasibleBoundsError,
     Moments,
@@ -19,7 +21,9 @@ from paperlib.portfolio.sampling import (
     shrunk_moments,
 )
 from paperlib.portfolio.selection import Limit, Omega, fit_portfolio, scaled_mu, select_parameters
-from paperlib.portfolio.study import backtest
+
+if TYPE_CHECKING:
+    from paperlib.extras.study import Choices, backtest
 
 __all__ = [
     "Choices",
@@ -43,3 +47,7 @@ __all__ = [
     "sharpe_ratio",
     "shrunk_moments",
 ]
+
+__getattr__, __dir__ = lazy_names(
+    __name__, Choices="paperlib.extras.study", backtest="paperlib.extras.study"
+)

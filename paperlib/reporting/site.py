@@ -18,8 +18,8 @@ _SOURCES = {
     "data/inferred_corrections.csv": "data",
 }
 _MODULES = (
-    "censored composite datasets extras.prices portfolio reconstruction reporting search "
-    "smoothing stationarity"
+    "censored composite datasets extras.prices extras.study portfolio reconstruction reporting "
+    "search smoothing stationarity"
 )
 
 

@@ -13,9 +13,9 @@ from paperlib._arguments import Array, Seed
 from paperlib.extras.prices import PriceError, PriceWarning
 from paperlib.extras.prices._checks import refuse_non_prices
 from paperlib.extras.prices._errors import check_size
-from paperlib.portfolio._eligible import RISKLESS, listed_returns
-from paperlib.portfolio._optimum import best_parameters
-from paperlib.portfolio.choices import Choices
+from paperlib.extras.study._eligible import RISKLESS, listed_returns
+from paperlib.extras.study._optimum import best_parameters
+from paperlib.extras.study.choices import Choices
 from paperlib.portfolio.markowitz import (
     InfeasibleBoundsError,
     Moments,
