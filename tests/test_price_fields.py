@@ -1,4 +1,7 @@
-"""An asset's other fields never become assets, whatever they are called."""
+"""Names and a bar's order tell fields from assets. Weaker signs warn, and keep the columns."""
+
+import re
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -53,17 +56,57 @@ def same(prices, **columns):
         "close open high low change",
         "volume low high close",
         "open close high low volume worth change average strength",
-        "close volume",
-        "worth close volume",
         "close change",
-        "close shares",
-        "close average",
-        "strength close",
     ],
 )
 def test_the_close_is_found_without_names(read, fields, seed):
     table = stock(seed)
     same(read(disguised(table[fields.split()])[:: (-1) ** seed]), share=table.close)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("field", "kind"),
+    [
+        ("volume", "a volume"),
+        ("shares", "a volume or a count"),
+        ("worth", "a market value"),
+        ("average", "a moving average"),
+        ("adjusted", "a second quote"),
+    ],
+)
+def test_a_weak_sign_warns_and_keeps_the_column(read, field, kind, seed):
+    table = disguised(stock(seed)[["close", field]])
+    with pytest.warns(PriceWarning) as heard:
+        same(read(table), **table)
+    assert any(re.search(f"'sarake1' was kept.*{kind}.*--assets", str(w.message)) for w in heard)
+    same(read(table, assets=["sarake0"]), sarake0=table.sarake0)
+
+
+@pytest.mark.parametrize("rows", [8, 21, 150])
+@pytest.mark.parametrize("ratio", [1.002, 0.1, 1500])
+def test_two_listings_of_one_company_are_two_assets(read, rows, ratio):
+    warnings.simplefilter("ignore", PriceWarning)
+    close, slips = stock(0, rows).close, np.random.default_rng(0).normal(1, 2e-4, rows)
+    table = pd.DataFrame({"A": close, "B": (close * ratio * slips).round(3)})
+    same(read(table), **table)
+    same(read(table := table.assign(C=stock(1, rows).close)), **table)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        stock(0)[["volume"]],
+        stock(0)[["open", "high", "low", "volume"]],
+        stock(0)[["volume", "worth"]].rename(columns={"worth": "Market Cap"}),
+        pd.DataFrame({"FIR": stock(0).volume, "OAK": stock(1).volume}),
+        disguised(stock(0)[["volume"]]).assign(Volume=5),
+        pd.concat({"FIR": stock(0).volume, "OAK": stock(1).volume}, names=["ticker"]),
+    ],
+)
+def test_a_table_without_a_price_is_refused(read, table):
+    with pytest.raises(PriceError, match="--assets"):
+        read(table)
 
 
 def test_an_adjusted_close_is_preferred_without_names(read):
@@ -72,15 +115,15 @@ def test_an_adjusted_close_is_preferred_without_names(read):
 
 
 @pytest.mark.parametrize("rows", [5, 15])
-def test_a_short_file_is_right_or_refused(read, rows):
+def test_a_short_file_is_right_or_says_that_it_is_unsure(read, rows):
     right = 0
     for seed in range(20):
         table = stock(seed, rows)
         try:
             same(read(disguised(table[[*BAR, "volume"]])), share=table.close)
             right += 1
-        except PriceError as error:
-            assert "--assets" in str(error)
+        except (PriceError, PriceWarning) as doubt:
+            assert "--assets" in str(doubt)
     assert right >= 15
 
 
@@ -96,12 +139,8 @@ def test_assets_are_not_taken_for_fields(read, rows, count):
 @pytest.mark.parametrize(
     "columns",
     [
-        stock(0)[["open", "close", "volume"]],
-        stock(0)[["open", "close"]],
-        pd.concat([stock(0).close, stock(0).close / 3, 90 / stock(0).close], axis=1),
         stock(0)[["open", "high", "low", "volume"]],
         pd.concat([stock(0)[BAR], stock(1)[BAR]], axis=1),
-        pd.concat([stock(0).close, stock(1).close, stock(1).volume], axis=1),
     ],
 )
 def test_an_unclear_table_is_refused_until_its_column_is_named(read, columns):
@@ -112,8 +151,8 @@ def test_an_unclear_table_is_refused_until_its_column_is_named(read, columns):
 
 @pytest.mark.parametrize("names", [["Close", "Close.1"], ["Close (FIR)", "Close (OAK)"]])
 def test_a_second_close_is_not_lost(read, names):
-    with pytest.raises(PriceError, match="--assets"):
-        read(pd.concat([stock(0).close, stock(1).close], axis=1, keys=names))
+    with pytest.warns(PriceWarning, match="--assets"):
+        assert list(read(pd.concat([stock(0).close, stock(1).close], axis=1, keys=names))) == names
 
 
 @pytest.mark.parametrize("rows", [20, 150])
@@ -139,11 +178,13 @@ def test_names_that_only_look_like_fields(read, names):
     assert list(read(datasets.generate_prices(4, 20, seed=0).set_axis(names, axis=1))) == names
 
 
-def test_a_ticker_that_is_spelled_like_a_close(read):
-    prices = datasets.generate_prices(8, 60, seed=0).rename(columns={"GEN02": "LAST"})
-    assert list(read(prices)) == list(prices)
-    with pytest.raises(PriceError, match="--assets"):
-        read(prices.iloc[:, :3])
+@pytest.mark.parametrize("names", [["LAST", "KO", "T"], ["LOW", "OPEN", "SPY"], ["HIGH", "VOL"]])
+def test_tickers_that_are_spelled_like_fields(read, names):
+    warnings.simplefilter("ignore", PriceWarning)
+    assert (
+        list(read(datasets.generate_prices(len(names), 60, seed=0).set_axis(names, axis=1)))
+        == names
+    )
 
 
 @pytest.mark.parametrize(
@@ -165,10 +206,12 @@ def test_one_stock_s_fields_in_a_long_table_are_no_tickers(read):
     same(read(melted, assets=["close"]), close=table.close)
 
 
-def test_a_stray_among_many_assets_is_left_out_with_a_warning(read):
-    prices = datasets.generate_prices(12, 150, seed=0)
-    with pytest.warns(PriceWarning, match="left out column 'X', which looks like a volume"):
-        assert list(read(prices.assign(X=stock(0).volume.to_numpy()))) == list(prices)
+def test_only_its_name_leaves_a_stray_out(read):
+    prices, volume = datasets.generate_prices(12, 150, seed=0), stock(0).volume.to_numpy()
+    with pytest.warns(PriceWarning, match="'X' was kept, and looks like a volume"):
+        assert list(read(prices.assign(X=volume))) == [*prices, "X"]
+    with pytest.warns(PriceWarning, match="'Volume' was left out"):
+        assert list(read(prices.assign(Volume=volume))) == list(prices)
 
 
 def test_assets_picks_and_drops(read):

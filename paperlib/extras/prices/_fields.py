@@ -1,13 +1,15 @@
-"""Which of an asset's fields is its price: by name if a name is known, and else by structure."""
+"""Which columns are prices. Names and the order of a bar decide; the other signs raise doubts."""
 
+import re
 from collections.abc import Callable, Collection
-from typing import TypeAlias
+from itertools import compress
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from paperlib._arguments import Array
-from paperlib.extras.prices import _structure
-from paperlib.extras.prices._errors import PriceError
+from paperlib.extras.prices import _bars, _signs
+from paperlib.extras.prices._errors import NoPricesError, PriceError
 from paperlib.extras.prices._header import key
 from paperlib.extras.prices._table import Table
 
@@ -22,6 +24,19 @@ CLOSES = (
 )  # fmt: skip
 PRICES = (*CLOSES, "px", "nav", "ri", "p")  # these are tickers too
 _SPLIT_FACTORS = ("cfacpr", "dlycumfacpr", "mthcumfacpr", "ajexdi", "ajexm")
+_NO_PRICE = re.compile(
+    rf".*volume|m(arket|kt)cap|turnover|openinterest|成交[量额]|{'|'.join(_SPLIT_FACTORS)}"
+)
+# These count only among other fields: LOW is a ticker too, and Dividend a kind of fund.
+_FIELD = re.compile(
+    r"(adj)?(open|high|low)|bid|ask|vol|id|shares|trades|amount|change|returns?|dividends?"
+    r"|stocksplits|capitalgains|(rsi|sma|ema)\d*|开盘价?|最[高低]价?"
+)
+
+
+class Judgement(NamedTuple):
+    prices: list[int]
+    reasons: Names  # what a column seems to be instead: each that was left out, or is in doubt
 
 
 def first_named(known: Collection[str], names: Names) -> int | None:
@@ -30,15 +45,70 @@ def first_named(known: Collection[str], names: Names) -> int | None:
     return next((columns[name] for name in known if name in columns), None)
 
 
-def non_prices(names: Names, values: Array) -> dict[int, str]:
-    """What each column that is no price seems to be. `values` has a column for each name."""
-    columns, keys = list(names), {key(name) for name in names.values()}
-    found = {columns[j]: kind for j, kind in _structure.non_prices(values).items()}
-    others = {"volume", *(("open", "high", "low") if {"high", "low"} <= keys else ())}
-    return found | {j: f"the {key(name)}" for j, name in names.items() if key(name) in others}
+def judge(names: Names, values: Array, of_one_asset: bool = False) -> Judgement:
+    """Sort the columns of a wide table, or the fields of one asset. `values` has one for each."""
+    columns, signed = list(names), (values < 0).mean(axis=0) > 0.05
+    logs = np.log(np.where((values > 0) & ~signed, values, np.nan))
+    close, proven = first_named(CLOSES, names), _named_fields(names, logs)
+    for i in np.flatnonzero(signed).tolist():
+        if any(_signs.is_change(values[:, i], values[:, k]) for k in _signs.near(i, len(names))):
+            proven[columns[i]] = "a change"
+    guessed = {columns[i]: kind for i, kind in _signs.guesses(values, logs).items()}
+    volumes = {j for j, kind in guessed.items() if kind == _signs.VOLUME}
+    plainly_other = {*proven, *volumes, *np.compress(signed, columns)}
+
+    if close is not None and len(names) > 1:
+        twins = [j for j in names if key(re.sub(r"\.\d+$", "", names[j])) == key(names[close])]
+        others = plainly_other if _may_be_ticker(names[close]) else {*plainly_other, *guessed}
+        if len(twins) > 1 and proven:  # as in Open, Close, Open.1, Close.1
+            raise unclear(names)
+        if len(twins) == 1 and 10 * len(others - {close}) >= len(names):
+            return Judgement([close], {})
+        guessed[close] = "the close of one asset"
+    if bars := _bars.bars(logs):
+        if len(values) > _signs.FEW or plainly_other:  # a few rows fall into order by chance
+            if len(bars) > 1 or (place := _bars.close_of(bars[0], logs)) is None:
+                raise unclear(names, "they hold a low and a high")
+            return Judgement([columns[place]], {})
+        guessed[columns[bars[0].low]] = "the low of one asset"
+
+    left = [j for j in names if j not in proven]
+    if of_one_asset or (proven and len({*left} - volumes) < 2):
+        left = [j for j in left if j not in guessed]
+    kept = np.isin(columns, left)
+    restless = [not _signs.move(x) < _signs.CALM for x in logs.T[kept]]
+    counts = all(restless) and _signs.is_whole(values[:, kept]) and _signs.scatters(logs[:, kept])
+    if not left or (counts and len(values) >= _signs.ENOUGH):
+        listed = ", ".join(map(repr, list(names.values())[:12]))
+        raise NoPricesError(f"none of the columns {listed} is a price; --assets overrules that")
+    if counts or (restless == [True] and len(names) > 1):
+        guessed |= dict.fromkeys(left, _signs.VOLUME)
+    return Judgement(left, guessed | proven)
+
+
+def _may_be_ticker(name: str) -> bool:
+    return bool(re.fullmatch("[A-Z]{1,4}", name))
+
+
+def _named_fields(names: Names, logs: Array) -> Names:
+    """The columns whose names show them to be no asset."""
+    keys = {j: key(name) for j, name in names.items()}
+    sure = [j for j in names if _NO_PRICE.fullmatch(keys[j])]
+    closes = [j for j in names if keys[j] in CLOSES]
+    likely = [j for j in names if _FIELD.fullmatch(keys[j]) or j in closes]
+    by_key = dict(zip(keys.values(), logs.T, strict=True))
+    in_order = {"low", "high"} <= {*by_key} and 0 < _signs.mean(by_key["high"] - by_key["low"]) < 1
+    all_known = len(sure + likely) == len(names) and (sure or closes)
+    if in_order or (
+        (closes or all_known) and not all(_may_be_ticker(names[j]) for j in sure + likely)
+    ):
+        sure += [j for j in likely if len(closes) > 1 or j not in closes]
+    best = first_named(CLOSES, names)
+    return {j: "a field, by its name" for j in sure if best is None or keys[j] != keys[best]}
 
 
 def price_among(
+    table: Table,
     names: Names,
     picks: Collection[str],
     values: Callable[[], Array],
@@ -49,21 +119,36 @@ def price_among(
     for column in (picked, first_named(known, names)):
         if column is not None:
             return column
-    if len(names) < 2:
-        return next(iter(names), None)
     numbers = values()
-    found = non_prices(names, numbers)
-    moving = [j for j, x in zip(names, numbers.T, strict=True) if len(set(x[x > 0])) > 1]
-    left = [j for j in moving if j not in found]
-    return left[0] if len(left) == 1 else None
+    moving = [len(set(x[x > 0])) > 1 or len(names) == 1 for x in numbers.T]
+    try:
+        fields = dict(compress(names.items(), moving))
+        prices, reasons = judge(fields, numbers[:, moving], of_one_asset=len(names) > 1)
+    except PriceError:
+        return None
+    if len(prices) > 1:
+        return None
+    table.doubts += doubts(
+        names, Judgement(prices, {j: reasons[j] for j in prices if j in reasons})
+    )
+    return prices[0]
 
 
-def unclear(names: Names, found: Names) -> PriceError:
-    hints = [f"{names[j]!r} looks like {kind}" for j, kind in found.items()]
+def doubts(names: Names, judged: Judgement) -> list[str]:
+    """A warning for each column that was left out, or that was kept against a sign."""
+    return [
+        f"column {names[j]!r} was {'kept' if j in judged.prices else 'left out'}, "
+        f"and looks like {kind}; --assets chooses the columns"
+        for j, kind in judged.reasons.items()
+        if kind == _signs.VOLUME or j in judged.prices or len(judged.prices) > 1
+    ]
+
+
+def unclear(names: Names, hint: str = "") -> PriceError:
     listed = ", ".join(map(repr, list(dict.fromkeys(names.values()))[:12]))
     return PriceError(
-        f"cannot tell which of the columns {listed} hold prices"
-        f"{f' ({hints[0]})' if hints else ''}; name them with --assets"
+        f"cannot tell which of the columns {listed} hold prices{f' ({hint})' * bool(hint)}; "
+        "name them with --assets"
     )
 
 

@@ -65,7 +65,7 @@ def read_table(table: Table, own_name: str, selection: Selection) -> Reading:
 
 
 def _read(table: Table, own_name: str, picks: list[str], drops: list[str]) -> Reading:
-    table, parts = replace(table, notes=[], doubts=[], price_names=set()), table.parts
+    table, parts = replace(table, notes=[], doubts=[], strays=[], price_names=set()), table.parts
     used = (parts.body.cells != "").any(axis=0)
     columns = [int(j) for j in np.flatnonzero(used) if j != parts.time_column]
     header = name_row(parts.headers, columns)

@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Collection
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -53,16 +54,15 @@ def read(
     asset_codes, assets = _tickers(labels, times, table.notes)
     keyed = {key(asset) for asset in assets}
     if not picks and keyed & {*_fields.CLOSES} and (keyed >= {"high", "low"} or "volume" in keyed):
-        raise _fields.unclear(dict(enumerate(assets)), {})  # one asset's fields, one a row
+        raise _fields.unclear(dict(enumerate(assets)))  # one asset's fields, one a row
 
     fields = {j: name for j, name in names.items() if j not in (ticker, permanent)}
     if table.parts.headers:  # a column without a name numbers the rows
         fields = {j: name for j, name in fields.items() if name}
     numeric = {j: n for j, n in fields.items() if key(n) in _PRICES or not table.is_text(j)}
     longest = np.flatnonzero(asset_codes == np.bincount(asset_codes).argmax())
-    price = _fields.price_among(
-        numeric, picks, lambda: table.recent(list(numeric), longest, times[longest]), _PRICES
-    )
+    recent = partial(table.recent, list(numeric), longest, times[longest])
+    price = _fields.price_among(table, numeric, picks, recent, _PRICES) if numeric else None
     if price is None:
         raise PriceError(
             "dates repeat as in a long table, but no column is named 'price' or 'close', and "

@@ -24,6 +24,7 @@ class Table:
     date_order: str | None
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)  # these become warnings
+    strays: list[str] = field(default_factory=list)  # so do these, unless the assets were picked
     price_names: set[str] = field(default_factory=set)  # the fields that gave the prices
 
     def numbers(self, columns: list[int], names: list[str]) -> Array:

@@ -1,6 +1,5 @@
 """Wide tables: each row is one date, and each asset has one column or a group of fields."""
 
-import re
 from collections.abc import Collection
 from functools import partial
 from typing import Any, NamedTuple
@@ -15,10 +14,11 @@ from paperlib.extras.prices._dates import is_date, join_on_dates
 from paperlib.extras.prices._errors import PriceError, check_size
 from paperlib.extras.prices._fields import Names
 from paperlib.extras.prices._groups import groupings, name_row
-from paperlib.extras.prices._header import key, names_time
+from paperlib.extras.prices._header import names_time
 from paperlib.extras.prices._numbers import is_missing, is_number
-from paperlib.extras.prices._structure import ENOUGH, FEW
 from paperlib.extras.prices._table import Table
+
+_SHOWN = 12  # doubts
 
 
 class Asset(NamedTuple):
@@ -59,8 +59,8 @@ class Wide:
             assets = [
                 Asset(name, j, fields)
                 for name, fields in groups.items()
-                if (j := _fields.price_among(fields, self.picks, partial(self._recent, fields)))
-                is not None
+                for values in [partial(self._recent, fields)]
+                if (j := _fields.price_among(self.table, fields, self.picks, values)) is not None
             ]
             if len(assets) == len(groups):
                 rest = set(self.names).difference(*groups.values())
@@ -68,7 +68,7 @@ class Wide:
                     self.table.doubts.append(f"left out column {j + 1}, whose asset has no prices")
                 return assets
         if candidates:
-            raise _fields.unclear(next(iter(candidates[0].values())), {})
+            raise _fields.unclear(next(iter(candidates[0].values())))
         return []
 
     def _ungrouped(self, own_name: str) -> list[Asset]:
@@ -77,40 +77,14 @@ class Wide:
         names = {j: name for j, name in self.names.items() if name not in self.drops}
         if picked := [j for j in names if names[j] in self.picks]:
             return [Asset(names[j], j, names if len(picked) == 1 else {}) for j in picked]
-        if len(names) < 2:
-            return [Asset(name, j, {}) for j, name in names.items()]
-        price = self._named_close(names)
-        if price is None:
-            found = _fields.non_prices(names, self._recent(names))
-            left = [j for j in names if j not in found]
-            if len(left) != 1:
-                if 10 * len(found) >= len(names):  # too many for strays among assets
-                    raise _fields.unclear(names, found)
-                self.table.doubts += [
-                    f"left out column {names[j]!r}, which looks like {kind}; --assets can keep it"
-                    for j, kind in found.items()
-                ]
-                return [Asset(names[j], j, {}) for j in left]
-            (price,) = left
+        if not names:
+            return []
+        judged = _fields.judge(names, self._recent(names))
+        self.table.strays += _fields.doubts(names, judged)[:_SHOWN]
+        if len(judged.prices) > 1 or len(names) == 1:
+            return [Asset(names[j], j, {}) for j in judged.prices]
         self.table.notes.append("read the columns as one asset's fields; --assets overrules that")
-        return [Asset(own_name, price, names)]
-
-    def _named_close(self, names: Names) -> int | None:
-        """The column that is named as a close, unless it is one more asset, such as LAST."""
-        if (close := _fields.first_named(_fields.CLOSES, names)) is None:
-            return None
-        keys = [key(re.sub(r"\.\d+$", "", name)) for name in names.values()]
-        if keys.count(key(names[close])) > 1:  # as in Close and Close.1
-            raise _fields.unclear(names, {})
-        if len({*keys} & {*_fields.CLOSES, "open", "high", "volume"}) > 1:
-            return close
-        values = self._recent(names)
-        others = len(_fields.non_prices(names, values)) + (values < 0).any(axis=0).sum()
-        if 10 * others >= len(names) or len(values) <= FEW:  # too few rows to contradict the name
-            return close
-        if len(values) < ENOUGH or len(names) < 5:
-            raise _fields.unclear(names, {})
-        return None
+        return [Asset(own_name, judged.prices[0], names)]
 
     def _check_names(self) -> None:
         body, names = self.table.parts.body, pd.Series(self.names, dtype=object)

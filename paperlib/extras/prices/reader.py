@@ -126,7 +126,7 @@ def _read_file(
     table = Table(_header.sections(grid, notes), options["decimal"], options["date_order"])
     prices, rows, table = read_table(table, file.stem, selection)
     notes += table.notes
-    doubts += table.doubts
+    doubts += table.doubts + ([] if {*selection.picks} & {*prices} else table.strays)
     _checks.refuse_non_prices(prices[selection.kept(prices)], rows[selection.kept(prices)])
     return prices
 
