@@ -348,3 +348,22 @@ def test_crsp_for_one_stock_without_its_number(read):
 def test_a_numeric_code_beside_one_stock_is_its_name(read):
     prices = read("日期,代码,收盘,涨跌\n2020-05-14,000777,7.0,-0.1\n2020-05-15,000777,7.1,0.1\n")
     assert prices.to_dict("list") == {"000777": [7, 7.1]}
+
+
+@pytest.mark.parametrize(
+    "order",
+    [
+        "Start End open high low close volume",
+        "Start open high low End close",
+        "Start Exchange End close",
+        "Start Listed close",
+        "Start volume Listed close",
+        "Start close volume End",
+    ],
+)
+def test_a_second_date_does_not_move_the_prices(read, order):
+    table = stock(0, 20)
+    days = table.index
+    table = table.assign(Start=days, End=days + pd.Timedelta("1D"), Listed=days[0], Exchange="XY")
+    prices = read(table[order.split()].to_csv(index=False))
+    assert prices.squeeze().equals(table.close)

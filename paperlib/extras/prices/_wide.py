@@ -1,7 +1,9 @@
 """Wide tables: each row is one date, and each asset has one column or a group of fields."""
 
+import re
 from collections.abc import Collection
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,9 +34,11 @@ class Wide:
 
     def __init__(self, table: Table, names: Names, picks: Collection[str], drops: Collection[str]):
         self.table, self.picks, self.drops = table, picks, drops
-        self.dates = _date_columns(table, names)
-        columns = _numeric_columns(table, {j: names[j] for j in names if j not in self.dates})
+        dates = _date_columns(table, names)
+        columns = _numeric_columns(table, {j: names[j] for j in names if j not in dates})
+        self.dates = _calendar_columns(table, dates, {*names} - {*columns})
         header = name_row(table.parts.headers, columns)
+        self.date_names = {re.sub(r"[\W\d]", "", header[j]) for j in self.dates if header}
         self.names = {j: header[j] if header else f"asset{k}" for k, j in enumerate(columns, 1)}
         self._calendars: dict[int | None, pd.Series] = {}
 
@@ -83,6 +87,8 @@ class Wide:
         self.table.strays += _fields.doubts(names, judged)[:_SHOWN]
         if len(judged.prices) > 1 or len(names) == 1:
             return [Asset(names[j], j, {}) for j in judged.prices]
+        if len(self.date_names) > 1:  # as in Start, Open, End, Close
+            self.dates = self.dates[:1]
         self.table.notes.append("read the columns as one asset's fields; --assets overrules that")
         return [Asset(own_name, judged.prices[0], names)]
 
@@ -137,13 +143,24 @@ class Wide:
 
 
 def _date_columns(table: Table, columns: Collection[int]) -> list[int]:
-    """Terminals export a date column for each asset, and those need not line up."""
     time, headers = table.parts.time_column, table.parts.headers
     if time is None:
         return []
     alike = [j for j in columns if any(r[j] == r[time] and names_time(r[j]) for r in headers)]
     dated = [j for j in columns if (cells := table.sample(j)) and all(map(is_date, cells))]
     return sorted({time, *alike, *dated})
+
+
+def _calendar_columns(table: Table, dates: list[int], text: Collection[int]) -> list[int]:
+    """Terminals export a date column for each asset. A date such as `End` is only one more field."""
+    found = dates[:1]
+    for before, j in pairwise(dates):
+        cells = table.sample(j)
+        if {*range(before + 1, j)} <= {*text} or 2 * len(set(cells)) <= len(cells):
+            table.notes.append(f"ignored the dates in column {j + 1}")
+        else:
+            found.append(j)
+    return found
 
 
 def _numeric_columns(table: Table, names: Names) -> list[int]:
