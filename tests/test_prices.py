@@ -299,3 +299,15 @@ def test_damaged_files_never_crash_the_reader(read, recwarn):
         except PriceError:
             outcomes.add("refused")
     assert outcomes == {True, "refused"}
+
+
+@pytest.mark.parametrize(
+    "ids", [range(1, 19), [f"r{k}" for k in range(18)], [*range(1, 7)] * 3, [7] * 18]
+)
+def test_a_row_s_id_is_no_ticker(read, ids):
+    table = LONG.rename(columns={"ticker": "stock_symbol", "price": "close"})
+    table = table.assign(stock_symbol="X" + table.stock_symbol)
+    table.insert(0, "id", ids)
+    pd.testing.assert_frame_equal(read(table.to_csv(index=False)), CLEAN.add_prefix("X"))
+    alone = table[:6].assign(id=range(6)).drop(columns="stock_symbol")
+    assert read(alone.to_csv(index=False)).shape == (6, 1)

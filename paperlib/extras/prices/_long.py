@@ -26,15 +26,24 @@ def ticker_column(table: Table, names: dict[int, str]) -> int | None:
     """The column that says whose price each row holds, if there is one."""
     if table.parts.time_column is None:
         return None
-    times = table.parts.body.cells[:, table.parts.time_column]
-    ticker, price = (_fields.first_named(known, names) for known in (_TICKERS, _PRICES))
-    if len(set(times)) > 0.7 * len(times):  # dates hardly repeat, so the names must say it
+    cells = table.parts.body.cells
+    days, distinct = pd.factorize(cells[:, table.parts.time_column])
+    price = _fields.first_named(_PRICES, names)
+
+    def repeats(j: int) -> bool:  # unlike a row's own number
+        return j != price and (len(distinct) == 1 or len(set(cells[:, j])) < len(cells))
+
+    named = {j: name for j, name in names.items() if key(name) in _TICKERS and repeats(j)}
+    ticker = _fields.first_named(_TICKERS, named)
+    if len(distinct) > 0.7 * len(days):  # dates hardly repeat, so the names must say it
         if ticker is None or price is None:
             return None
         return ticker if table.is_text(ticker) or key(names[price]) in _fields.CLOSES else None
-    codes = [j for j in names if all(c.isdecimal() or not is_number(c) for c in table.sample(j))]
-    candidates = [ticker, *filter(table.is_text, names), *codes]
-    return next((j for j in candidates if j not in (None, price)), None)
+    labels = [j for j in [ticker, *filter(table.is_text, names)] if j is not None and repeats(j)]
+    codes = (j for j in names if all(c.isdecimal() or not is_number(c) for c in table.sample(j)))
+    busiest = cells[days == np.bincount(days).argmax()]  # tickers tell that day's rows apart
+    best = max(labels, key=lambda j: len(set(busiest[:, j])), default=None)
+    return next(filter(repeats, codes), None) if best is None else best
 
 
 def read(
