@@ -311,3 +311,15 @@ def test_a_row_s_id_is_no_ticker(read, ids):
     pd.testing.assert_frame_equal(read(table.to_csv(index=False)), CLEAN.add_prefix("X"))
     alone = table[:6].assign(id=range(6)).drop(columns="stock_symbol")
     assert read(alone.to_csv(index=False)).shape == (6, 1)
+
+
+@pytest.mark.parametrize("clock", ["16:00", "9:41 AM ET", "15:59:30"])
+def test_a_live_quote_at_either_end_is_skipped(read, clock):
+    header, *rows = text().splitlines(keepends=True)
+    live = f"{clock},1226,9.4,33\n"
+    for lines in ([live, *rows[::-1]], [*rows, live]):
+        prices = read(header + "".join(lines))
+        pd.testing.assert_frame_equal(prices, CLEAN)
+        assert "live quote" in prices.attrs["notes"][0]
+    with pytest.raises(PriceError, match=r"row 4: .* is not a date"):
+        read(header + "".join([*rows[:2], live, *rows[2:]]))

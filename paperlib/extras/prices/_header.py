@@ -19,6 +19,7 @@ _ADJUSTED = re.compile(
     r"adj(usted)?(clos(e|ing)(price)?|price)|(close|price)?adjusted|closeadj"
     r"|(收盘价?)?[前后]?复权(收盘)?价?|調整後終値"
 )
+_CLOCK = re.compile(r"\d\d?(:\d\d){1,2}[ .A-Za-z]*")
 _SAMPLE = 300  # rows that are enough to recognize a layout
 
 
@@ -48,6 +49,10 @@ def sections(grid: Grid, notes: list[str]) -> Sections:
         notes.append(f"ignored the text from row {grid.rows[end]} on")
 
     body = grid[start:end]
+    for edge in (0, -1) if time is not None and end > start + 2 else ():
+        if _CLOCK.fullmatch(body.cells[edge, time]) and is_date(body.cells[1 + 3 * edge, time]):
+            notes.append(f"skipped row {body.rows[edge]}, a live quote with a time and no date")
+            body = body[body.rows != body.rows[edge]]
     filled = int((body.cells[:_SAMPLE] != "").any(axis=0).sum())
     headers = []
     for i, row in enumerate(grid.cells[:start].tolist()):
