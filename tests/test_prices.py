@@ -323,3 +323,19 @@ def test_a_live_quote_at_either_end_is_skipped(read, clock):
         assert "live quote" in prices.attrs["notes"][0]
     with pytest.raises(PriceError, match=r"row 4: .* is not a date"):
         read(header + "".join([*rows[:2], live, *rows[2:]]))
+
+
+@pytest.mark.parametrize(
+    "facts",
+    [
+        dict(name=["Ash", "Elm", "Oak"], fee=[0.2, 0.4, 0.1]),
+        dict(listed=DATES[:3], size=[200, 410, 95], beta=[1.1, 0.9, 1.3], fee=[0.2, 0.4, 0.1]),
+        dict(size=[200, 410, 95], beta=[1.1, 0.9, 1.3], fee=[0.2, 0.4, 0.1]),
+    ],
+)
+def test_a_sheet_that_describes_the_assets_is_passed_over(tmp_path, facts):
+    with pd.ExcelWriter(tmp_path / "p.xlsx") as book:
+        pd.DataFrame(facts, ["ASH", "ELM", "OAK"]).to_excel(book, sheet_name="About")
+        CLEAN.to_excel(book, sheet_name="Data")
+    pd.testing.assert_frame_equal(prices := read_prices(tmp_path / "p.xlsx"), CLEAN)
+    assert "read sheet 'Data'" in prices.attrs["notes"][0]

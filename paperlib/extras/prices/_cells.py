@@ -46,8 +46,8 @@ def text_grid(text: str) -> Grid:
         raise PriceError(f"cannot be split into cells ({error}); is a quote left open?") from None
 
 
-def sheet_grid(data: bytes, sheet: str | None, notes: list[str]) -> Grid:
-    """Read the named sheet, or else the first one that holds a table of numbers."""
+def sheet_grids(data: bytes, sheet: str | None) -> Iterator[tuple[Grid, str]]:
+    """The named sheet, or else each one in turn with the note that would go with it."""
     try:
         if data.startswith(b"PK"):
             unpacked = sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist())
@@ -56,16 +56,12 @@ def sheet_grid(data: bytes, sheet: str | None, notes: list[str]) -> Grid:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         if sheet is not None and sheet not in book.sheet_names:
             raise PriceError(f"no sheet {sheet!r}; --sheet takes one of {book.sheet_names}")
-        for name in book.sheet_names if sheet is None else [sheet]:
+        for name in (names := book.sheet_names if sheet is None else [sheet]):
             rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            grid = _grid([_text(cell) for cell in row] for row in rows)
-            if sheet or sum(any(map(is_number, row)) for row in grid.cells[:100]) >= 3:
-                break
+            note = f"read sheet {name!r} of {names}; --sheet picks another" * (len(names) > 1)
+            yield _grid([_text(cell) for cell in row] for row in rows), note
     except (CalamineError, zipfile.BadZipFile) as error:
         raise PriceError(f"not a readable workbook ({error})") from None
-    if sheet is None and len(book.sheet_names) > 1:
-        notes.append(f"read sheet {name!r} of {book.sheet_names}; --sheet picks another")
-    return grid
 
 
 def _text(cell: object) -> str:

@@ -1,6 +1,8 @@
 """Tell a table's titles, header and footer from its body, and find its time column."""
 
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +11,7 @@ from numpy.typing import NDArray
 from paperlib.extras.prices._cells import Grid
 from paperlib.extras.prices._dates import MONTH_NUMBER, is_date
 from paperlib.extras.prices._errors import NoPricesError
-from paperlib.extras.prices._numbers import is_missing, is_number
+from paperlib.extras.prices._numbers import StoredNumber, is_missing, is_number
 
 _TIME_NAME = re.compile(
     r"(trade|trading)?(date|day)s?|datetime|time(stamp)?|week|month|year|period|datum|fecha"
@@ -68,6 +70,23 @@ def sections(grid: Grid, notes: list[str]) -> Sections:
         body = body[~again] if again.any() else body
     comment = np.array([cell.startswith("# ") for cell in body.cells[:, 0]])
     return Sections(headers, body[~comment] if comment.any() else body, time)
+
+
+def sheet_of_prices(sheets: Iterable[tuple[Grid, str]], notes: list[str]) -> Grid:
+    """The first sheet of series. In one that describes the assets, each row brings a new name."""
+    seen = []
+    for grid, note in sheets:
+        body = grid[:0]
+        with suppress(NoPricesError):
+            body = sections(grid, []).body
+        texts = {cell for cell in body.cells.ravel() if type(cell) is not StoredNumber}
+        names = sum(not (is_number(cell) or is_missing(cell) or is_date(cell)) for cell in texts)
+        seen.append(((len(body.rows) >= 3, len(body.rows) > names), grid, note))
+        if all(seen[-1][0]):
+            break
+    _, grid, note = max(seen, key=lambda sheet: sheet[0])
+    notes += [note] if note else []
+    return grid
 
 
 def _first_data_row(cells: NDArray[np.object_], time: int | None) -> int:

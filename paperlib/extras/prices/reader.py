@@ -116,7 +116,7 @@ def _read_file(
     file: File, selection: Selection, notes: list[str], doubts: list[str], **options: Any
 ) -> pd.DataFrame:
     if _sources.is_workbook(file.data):
-        grid = _cells.sheet_grid(file.data, options["sheet"], notes)
+        grid = _header.sheet_of_prices(_cells.sheet_grids(file.data, options["sheet"]), notes)
     elif _indtrack.is_indtrack(text := _encoding.decode(file.data, options["encoding"], notes)):
         prices = _indtrack.indtrack_prices(text, notes)
         _checks.refuse_non_prices(prices, None)
