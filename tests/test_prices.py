@@ -339,3 +339,17 @@ def test_a_sheet_that_describes_the_assets_is_passed_over(tmp_path, facts):
         CLEAN.to_excel(book, sheet_name="Data")
     pd.testing.assert_frame_equal(prices := read_prices(tmp_path / "p.xlsx"), CLEAN)
     assert "read sheet 'Data'" in prices.attrs["notes"][0]
+
+
+@pytest.mark.parametrize(
+    ("sep", "price", "change", "value"),
+    [
+        (",", '"28,91{}"', "0.30%", 28_910),
+        (",", "28.91{}", '"0,30%"', 28_910),
+        ("\t", "28,91{}", "0,30%", 28.91),
+    ],
+)
+def test_another_field_settles_the_decimal_mark(read, sep, price, change, value):
+    rows = [[f"2021-03-1{k}", price.format(k), change] for k in range(4)]
+    prices = read("\n".join(map(sep.join, [["Date", "Price", "Change %"], *rows])))
+    assert prices.iloc[0, 0] == value

@@ -47,9 +47,13 @@ def parse_numbers(
     cells: NDArray[np.object_],
     decimal: str | None,
     delimiter: str,
+    beside: NDArray[np.object_],
     where: Callable[[int, int], str],
 ) -> Array:
-    """Read a block of cells under one decimal mark for the whole file; NaN where missing."""
+    """Read a block of cells under one decimal mark for the whole file; NaN where missing.
+
+    The cells `beside` it settle the mark if its own cells do not.
+    """
     codes, distinct = pd.factorize(cells.ravel())
 
     def quote(k: int) -> str:
@@ -71,7 +75,11 @@ def parse_numbers(
         two_ways = np.flatnonzero(point & comma & (readings[:, 0] != readings[:, 1]))
         if two_ways.size and not only_point + only_comma:
             marks = {mark for k in two_ways for mark in ".," if mark in distinct[k]}
-            if marks == {","} and delimiter == ";":
+            others = ~np.isnan([_readings(cell) for cell in set(beside.ravel())])
+            if len(proven := set(others[others.sum(axis=1) == 1].argmax(axis=1))) == 1:
+                decimal = ".,"[proven.pop()]
+            elif marks == {","} and delimiter == ";":
+                decimal = ","
                 decimal = ","
             elif marks != {"."} or delimiter == ";":
                 raise PriceError(

@@ -33,6 +33,7 @@ class Table:
             body.cells[:, columns],
             self.decimal,
             body.delimiter,
+            body.cells[:200, np.arange(body.cells.shape[1]) != self.parts.time_column],
             lambda i, j: f"row {body.rows[i]}, column {names[j]!r}",
         )
 
