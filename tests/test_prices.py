@@ -242,7 +242,7 @@ RETURNS = datasets.generate_prices(3, 60, seed=0).pct_change().dropna()
         (text().replace("02-02", "02-32"), "row 7: '2021-02-32' is not a date"),
         (text().replace("AT&T", "NA"), "two columns are named 'NA'"),
         (
-            pd.concat([LONG, LONG[:1]]).to_csv(index=False),
+            pd.concat([LONG, LONG[:1].assign(price=5)]).to_csv(index=False),
             "duplicate date 2021-01-28 for '000001' in rows 2 and 20",
         ),
         (LONG.to_csv(index=False).replace("1200.5", "high"), "row 2, column 'price'"),
@@ -353,3 +353,10 @@ def test_another_field_settles_the_decimal_mark(read, sep, price, change, value)
     rows = [[f"2021-03-1{k}", price.format(k), change] for k in range(4)]
     prices = read("\n".join(map(sep.join, [["Date", "Price", "Change %"], *rows])))
     assert prices.iloc[0, 0] == value
+
+
+@pytest.mark.parametrize("table", [CLEAN.reset_index(), LONG, LONG.assign(note="final")])
+def test_an_exact_copy_of_a_row_is_dropped(read, table):
+    prices = read(pd.concat([table[:4], table[2:]]).to_csv(index=False))
+    pd.testing.assert_frame_equal(prices, CLEAN)
+    assert "dropped 2 exact copies of rows, first row 6" in prices.attrs["notes"]

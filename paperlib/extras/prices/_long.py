@@ -81,12 +81,10 @@ def read(
     values = _fields.taken(table, values, price, fields)
 
     keys = pd.DataFrame({"time": times, "ticker": pd.Categorical.from_codes(asset_codes, assets)})
-    if permanent is not None:  # CRSP repeats a row for each distribution of that day
-        keys = keys[~keys.assign(price=values).duplicated()]
+    keys = table.once_each(keys, table.parts.time_column, [price])
     if keys.time.dtype.kind == "M":  # exchanges close at different hours of one day
         daily = keys.assign(time=keys.time.dt.normalize())
         keys = keys if daily.duplicated().any() else daily
-    table.refuse_duplicates(keys, table.parts.time_column)
     time_codes, times = pd.factorize(keys.time)
     check_size(periods=len(times))
     if len(times) * len(assets) > MAX_ASSETS * MAX_PERIODS:

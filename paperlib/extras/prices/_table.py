@@ -57,13 +57,21 @@ class Table:
         cells = self.sample(column)
         return 2 * sum(map(is_number, cells)) < len(cells)
 
-    def refuse_duplicates(self, keys: pd.DataFrame, time_column: int | None) -> None:
-        """`keys` has a time, and perhaps a ticker, for some of the body's rows."""
+    def once_each(self, keys: pd.DataFrame, time: int | None, prices: list[int]) -> pd.DataFrame:
+        """Drop exact copies from `keys`, which has a time, and perhaps a ticker, for some rows."""
+        body, twice = self.parts.body, keys[keys.duplicated(keep=False)]
+        cells = pd.DataFrame(body.cells[np.ix_(twice.index, prices)], twice.index)
+        copies = twice.index[twice.join(cells).duplicated()]
+        if copies.size:
+            self.notes.append(
+                f"dropped {copies.size} exact copies of rows, first row {body.rows[copies[0]]}"
+            )
+        keys = keys.drop(copies)
         for later in keys.index[keys.duplicated()][:1]:
             earlier = (keys == keys.loc[later]).all(axis=1).idxmax()
-            body = self.parts.body
             asset = f" for {keys.ticker[later]!r}" if "ticker" in keys else ""
             raise PriceError(
-                f"duplicate date {body.cells[later, time_column]}{asset} "
+                f"duplicate date {body.cells[later, time]}{asset} "
                 f"in rows {body.rows[earlier]} and {body.rows[later]}"
             )
+        return keys

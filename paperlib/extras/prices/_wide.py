@@ -104,19 +104,21 @@ class Wide:
         for name in names[names.duplicated()]:
             raise PriceError(f"two columns are named {name!r}")
 
-    def _calendar(self, column: int) -> pd.Series:
-        """The times that go with that column, by row of the body."""
+    def _date_column(self, column: int) -> int | None:
         before, after = [j for j in self.dates if j < column], [j for j in self.dates if j > column]
         dates_follow = after and min(self.names) < self.dates[0] and max(self.names) < after[-1]
-        time = before[-1] if before and not dates_follow else min(after, default=None)
-        if time not in self._calendars:
+        return before[-1] if before and not dates_follow else min(after, default=None)
+
+    def _calendar(self, column: int) -> pd.Series:
+        """The times that go with that column, by row of the body."""
+        if (time := self._date_column(column)) not in self._calendars:
             cells = self.table.parts.body.cells
             rows = np.arange(len(cells))
             if len(self.dates) > 1:  # one asset's series may end before another's
                 rows = rows[[not is_missing(cell) for cell in cells[:, time]]]
-            times = pd.Series(self.table.times(time, rows), rows)
-            self.table.refuse_duplicates(times.to_frame("time"), time)
-            self._calendars[time] = times
+            times = pd.DataFrame({"time": self.table.times(time, rows)}, rows)
+            own = [j for j in self.names if self._date_column(j) == time]
+            self._calendars[time] = self.table.once_each(times, time, own).time
         return self._calendars[time]
 
     def _recent(self, fields: Names) -> Array:
@@ -131,12 +133,15 @@ class Wide:
     def _lined_up(self, values: NDArray[Any], assets: list[Asset]) -> pd.DataFrame:
         body, names = self.table.parts.body, [asset.name for asset in assets]
         if len(self.dates) < 2:
-            return pd.DataFrame(values, pd.Index(self._calendar(assets[0].column)), names)
+            times = self._calendar(assets[0].column)
+            return pd.DataFrame(values[times.index], pd.Index(times), names)
         parts = []
         for x, (name, j, _) in zip(values.T, assets, strict=True):
             times = self._calendar(j)
             for i in np.delete(np.arange(len(x)), times.index):
-                if not is_missing(body.cells[i, j]):
+                if is_missing(body.cells[i, self._date_column(j)]) and not is_missing(
+                    body.cells[i, j]
+                ):
                     raise PriceError(f"row {body.rows[i]} has a price of {name!r} without a date")
             parts.append(pd.DataFrame({name: x[times.index]}, pd.Index(times)))
         return join_on_dates(parts)
