@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from paperlib import datasets, read_prices
-from paperlib.extras.prices import PriceError, PriceWarning, _sources
+from paperlib.extras.prices import PriceError, PriceWarning, _errors, _sources
 
 pytestmark = pytest.mark.filterwarnings("error")
 PRICES = datasets.generate_prices(3, 20, seed=0).round(2).set_axis(["ASH", "BRK.B", "YEW"], axis=1)
@@ -160,3 +160,16 @@ def test_indtrack_with_more_stocks_than_its_header_says(read):
 def test_the_lines_of_an_indtrack_file_are_not_its_periods(read):
     lines = b"10.5 10.6\n" * (201 * 150)
     assert read(b"200 299\n" + lines).shape == (300, 200)
+
+
+def test_too_many_files_are_refused_before_any_is_parsed(tmp_path, read, monkeypatch):
+    monkeypatch.setattr(_errors, "MAX_ASSETS", 2)
+    members = {f"{name}.csv": PRICES[name].to_csv() for name in PRICES}
+    with pytest.raises(PriceError, match="too large: 4 files"):
+        read(zipped(members | {"A.csv": "date,x\n2020-01-01,1\n2020-01-02,y"}))
+    (folder := tmp_path / "many").mkdir()
+    for name, content in members.items():
+        (folder / name).write_text(content, encoding="utf-8")
+    with pytest.raises(PriceError, match="many: too large: 3 files"):
+        read_prices(folder)
+    same(read_prices(folder, assets=["YEW"]), PRICES[["YEW"]])

@@ -31,9 +31,10 @@ def naming(source: object) -> Iterator[None]:
         raise type(error)(f"{source}: {error}") from None
 
 
-def check_size(assets: int = 0, periods: int = 0, size: int = 0) -> None:
+def check_size(assets: int = 0, periods: int = 0, size: int = 0, files: int = 0) -> None:
     for found, limit, unit in (
         (size, MAX_BYTES, "bytes"),
+        (files, MAX_ASSETS, "files"),
         (assets, MAX_ASSETS, "assets"),
         (periods, MAX_PERIODS, "rows of prices"),
     ):

@@ -47,18 +47,24 @@ class File(NamedTuple):
         return str(name)
 
 
-def gather(paths: Sequence[Path], notes: list[str]) -> list[File]:
-    """Every table under `paths`. Together they must keep to the limit on bytes."""
-    files, size = [], 0
-    for path in paths:
-        listed = sorted(path.iterdir()) if path.is_dir() else [path]
-        for entry in listed:
-            if entry == path or (_is_table(entry, notes) and entry.is_file()):
-                with naming(entry):
-                    check_size(size=entry.stat().st_size)
-                    for file in _unpacked(File(entry, entry.read_bytes()), notes):
-                        check_size(size=(size := size + len(file.data)))
-                        files.append(file)
+def gather(paths: Sequence[Path], notes: list[str], picked: bool) -> list[File]:
+    """Every table under `paths`. Unless some assets were `picked`, each file counts as one."""
+    entries = [
+        entry
+        for path in paths
+        for entry in (sorted(path.iterdir()) if path.is_dir() else [path])
+        if entry == path or (_is_table(entry, notes) and entry.is_file())
+    ]
+    with naming(paths[0] if paths else ""):
+        check_size(files=0 if picked else len(entries))
+    files, size = list[File](), 0
+    for entry in entries:
+        with naming(entry):
+            check_size(size=entry.stat().st_size)
+            for file in _unpacked(File(entry, entry.read_bytes()), notes):
+                files.append(file)
+                check_size(size=(size := size + len(file.data)))
+            check_size(files=0 if picked else len(files))
     if not files:
         raise PriceError(f"found no CSV, text or xlsx file in {', '.join(map(str, paths))}")
     return files

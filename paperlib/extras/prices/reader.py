@@ -87,7 +87,7 @@ def read_prices(
 
 def files_within_limits(paths: Sequence[Path], notes: list[str], picked: bool) -> list[File]:
     """The files, unless their size, or a glance at a wide table's top, shows them too large."""
-    files = _sources.gather(paths, notes)
+    files = _sources.gather(paths, notes, picked)
     for file in files:
         if file.data.count(b"\n") > MAX_PERIODS or (len(file.data) > 2**21 and not picked):
             with naming(file.path):
