@@ -158,6 +158,7 @@ def test_ordinary_forms(read, form):
         ("cp1252", ["Moody’s", "A–B", "Ö"]),
         ("cp949", ["삼성전자", "현대차", "기아"]),
         ("cp1251", ["Газпром", "Сбербанк", "Лукойл"]),
+        ("cp1251", ["ГАЗПРОМ", "СБЕРБАНК", "ЛУКОЙЛ"]),
         ("utf-8", ["MAR24", "JUN24", "GEN01"]),
         ("utf-8", ["OPEN", "LOW", "NAV"]),
         ("utf-8", ["600519", "7203", "0700"]),
@@ -360,3 +361,17 @@ def test_an_exact_copy_of_a_row_is_dropped(read, table):
     prices = read(pd.concat([table[:4], table[2:]]).to_csv(index=False))
     pd.testing.assert_frame_equal(prices, CLEAN)
     assert "dropped 2 exact copies of rows, first row 6" in prices.attrs["notes"]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("cp1253", ["Εθνική Τράπεζα", "Τιτάν", "Πειραιώς"]),
+        ("cp1255", ["טבע", "בנק לאומי", "בזק"]),
+        ("cp1256", ["أرامكو", "الراجحي", "سابك"]),
+    ],
+)
+def test_an_unclear_code_page_is_refused_until_it_is_named(read, encoding, names):
+    with pytest.raises(PriceError, match="--encoding"):
+        read(text(names=names).encode(encoding))
+    assert list(read(text(names=names).encode(encoding), encoding=encoding)) == names

@@ -17,7 +17,9 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 # A few names are too little text to tell Central European from Western, so it is not offered.
-_CODE_PAGES = ("cp1252", "gb18030", "big5hkscs", "cp932", "cp949", "cp1251")
+_CODE_PAGES = ("cp1252", "gb18030", "big5", "cp932", "cp949", "cp1251")
+# Greek, Hebrew, Arabic and Thai. Too few names tell these apart, but they do show a wrong guess.
+_RIVALS = ("cp1253", "cp1255", "cp1256", "cp874")
 
 
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -58,10 +60,20 @@ def _code_page(data: bytes, notes: list[str]) -> str:
     lines = itertools.islice((line for line in data.splitlines() if not line.isascii()), 2000)
     cells = dict.fromkeys(re.split(rb'[\t,;"\d]+', b",".join(lines)))
     words = b",".join(cell for cell in cells if not cell.isascii())
-    encoding: str | None = "cp1252"  # only Western text has its foreign letters one by one
+    encoding = "cp1252"  # only Western text has its foreign letters one by one
     if re.search(rb"[\x80-\xff][^,]?[\x80-\xff]", words):
-        encoding = chardet.detect(words, include_encodings=_CODE_PAGES)["encoding"]
-    if not encoding:
-        raise PriceError("not UTF-8, and its code page is unclear; name it with --encoding")
+        # chardet knows running text, so names in capitals are tried in small letters too.
+        small = words.decode("cp1251", "replace").lower().encode("cp1251", "replace")
+        guess = _guess(words)
+        if guess[1] in _RIVALS and (again := _guess(small))[1] == "cp1251":
+            guess = max(guess, again)
+        confidence, encoding = guess
+        if encoding not in _CODE_PAGES or confidence < 0.005:
+            raise PriceError("not UTF-8, and its code page is unclear; name it with --encoding")
     notes.append(f"read as code page {encoding.lower()}; if names look wrong, use --encoding")
     return encoding
+
+
+def _guess(words: bytes) -> tuple[float, str]:
+    best = chardet.detect(words, include_encodings=_CODE_PAGES + _RIVALS)
+    return best["confidence"], codecs.lookup(best["encoding"] or "ascii").name
