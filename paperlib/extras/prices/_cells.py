@@ -89,14 +89,12 @@ def _delimiter(text: str) -> str:
         return sum(is_number(cell) or is_date(cell) for cell in cells)
 
     scores = {delimiter: score(delimiter) for delimiter in "\t;|,"}
-    if not any(scores.values()):
-        return " " if score(" ") else ","
-    return max(scores, key=scores.__getitem__)
+    best = max(scores, key=scores.__getitem__)
+    return best if scores[best] else " " if score(" ") else ","
 
 
 def _grid(records: Iterable[list[str]], delimiter: str = "") -> Grid:
-    flat: list[str] = []
-    rows, lengths = [], []
+    flat, rows, lengths = list[str](), [], []
     shared: dict[str, str] = {}  # a long file repeats each date and ticker thousands of times
     for number, record in enumerate(records, 1):
         cells = [c if type(c) is StoredNumber else _trimmed(c) for c in record]

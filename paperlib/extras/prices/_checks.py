@@ -10,9 +10,8 @@ _SHOWN = 5
 
 def when(index: pd.Index, position: int) -> str:
     """A row's date, or its period number."""
-    if isinstance(index, pd.DatetimeIndex):
-        return str(index[position]).removesuffix(" 00:00:00")
-    return f"period {index[position]}"
+    label = "" if isinstance(index, pd.DatetimeIndex) else "period "
+    return label + str(index[position]).removesuffix(" 00:00:00")
 
 
 def refuse_non_prices(prices: pd.DataFrame, rows: pd.DataFrame | None) -> None:
@@ -21,20 +20,15 @@ def refuse_non_prices(prices: pd.DataFrame, rows: pd.DataFrame | None) -> None:
         place = when(prices.index, i)
         place = place if rows is None else f"row {rows.iloc[i, j]} ({place})"
         column = prices.iloc[:, j].dropna()
-        if (values[~np.isnan(values)] < 0).mean() > 0.15 or (
-            column.abs().max() < 1 and column.min() < 0
-        ):
+        small = column.abs().max() < 1 and column.min() < 0
+        advice = "a price must be positive; leave the cell empty if there was none"
+        if small or (values[~np.isnan(values)] < 0).mean() > 0.15:
             advice = "these look like returns, and prices are needed (see --assets)"
-        else:
-            advice = "a price must be positive; leave the cell empty if there was none"
         raise PriceError(f"{place}, column {prices.columns[j]!r} holds {values[i, j]:g}: {advice}")
     # Prices wander. Values that scatter about 1 with no memory are growth factors, 1 + r.
     about_one = (prices.mean() - 1).abs().max() < 0.05
     if len(prices) >= 30 and about_one and (prices.diff().var() > 1.2 * prices.var()).all():
-        raise PriceError(
-            f"column {prices.columns[0]!r} and the others scatter about 1: "
-            "these look like gross returns, and prices are needed"
-        )
+        raise PriceError("the columns scatter about 1 like gross returns, and prices are needed")
 
 
 def suspicions(prices: pd.DataFrame) -> list[str]:
@@ -50,13 +44,11 @@ def suspicions(prices: pd.DataFrame) -> list[str]:
     moves = np.log(prices.ffill()).diff().where(prices.notna())
     size = moves.abs().to_numpy()
     unusual = size > np.maximum(0.35, 8 * moves.abs().median().to_numpy())
-    jumps = []
-    for i, j in np.argwhere(unusual):
-        if abs(size[i, j] - np.log(1.5)) < 0.06 or size[i, j] > np.log(1.85):
-            jumps.append(
-                f"column {prices.columns[j]!r} {'falls' if moves.iloc[i, j] < 0 else 'rises'} by a "
-                f"factor of {np.exp(size[i, j]):.2f} at {when(prices.index, i)}: "
-                "an unadjusted split?"
-            )
+    like_split = (abs(size - np.log(1.5)) < 0.06) | (size > np.log(1.85))
+    jumps = [
+        f"column {prices.columns[j]!r} {'falls' if moves.iloc[i, j] < 0 else 'rises'} by a "
+        f"factor of {np.exp(size[i, j]):.2f} at {when(prices.index, i)}: an unadjusted split?"
+        for i, j in np.argwhere(unusual & like_split)
+    ]
     more = [f"{len(jumps) - _SHOWN} more jumps look like splits"] if len(jumps) > _SHOWN else []
     return found + jumps[:_SHOWN] + more

@@ -2,35 +2,29 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from paperlib.extras.prices._errors import MAX_PERIODS, PriceError, check_size
 
 ORDERS = ("dmy", "mdy", "ymd")
 MONTH_NUMBER = re.compile(r"(18|19|20)\d\d(0[1-9]|1[0-2])")  # YYYYMM
 # English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
-_MONTHS = (
-    "january januar janvier enero gennaio janeiro januari",
-    "february februar fevrier febrero febbraio fevereiro februari",
-    "march marz mrz mars marzo marco maart mrt",
-    "april avril abril aprile",
-    "may mai mayo maggio maio mei",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august aout agosto augustus",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro",
-)
+_MONTHS = """january januar janvier enero gennaio janeiro januari; february februar fevrier febrero
+    febbraio fevereiro februari; march marz mrz mars marzo marco maart mrt; april avril abril
+    aprile; may mai mayo maggio maio mei; june juni juin junio giugno junho; july juli juillet julio
+    luglio julho; august aout agosto augustus; september septembre septiembre settembre setembro;
+    october oktober octobre octubre ottobre outubro; november novembre noviembre novembro;
+    december dezember decembre diciembre dicembre dezembro"""
 _MONTH_OF = {
     name[:length]: month
-    for month, names in enumerate(_MONTHS, 1)
+    for month, names in enumerate(_MONTHS.split(";"), 1)
     for name in names.split()
     for length in (3, 4, None)
     if name[:length] != "jui"
@@ -53,9 +47,8 @@ class _Spelling(NamedTuple):
     time: timedelta
 
     def read(self, order: str) -> datetime | None:
-        fields = dict(
-            zip(order if order in self.orders else self.orders[0], self.parts, strict=True)
-        )
+        order = order if order in self.orders else self.orders[0]
+        fields = dict(zip(order, self.parts, strict=True))
         year = int(fields["y"])
         if len(fields["y"]) == 2:
             year += 1900 if year >= 69 else 2000  # the POSIX rule
@@ -70,13 +63,13 @@ def is_date(cell: str) -> bool:
     return spelling is not None and any(spelling.read(order) for order in spelling.orders)
 
 
-def parse_times(cells: Iterable[str], order: str | None, where: Callable[[int], str]) -> pd.Index:
+def parse_times(cells: Iterable[str], order: str | None, rows: NDArray[np.int_]) -> pd.Index:
     """Read a column of dates under one day-month order, or a column of period numbers."""
     codes, distinct = pd.factorize(pd.Series(cells, dtype=object))
     texts = list(distinct)
 
     def quote(k: int) -> str:
-        return f"{where(int((codes == k).argmax()))}: {texts[k]!r}"
+        return f"row {rows[(codes == k).argmax()]}: {texts[k]!r}"
 
     dated = [is_date(text) for text in texts]
     if 2 * sum(dated) <= len(dated) and all(re.fullmatch(r"\d+([.,]\d+)?", t) for t in texts):
@@ -91,10 +84,9 @@ def parse_times(cells: Iterable[str], order: str | None, where: Callable[[int], 
     }
     valid = {name: dates for name, dates in readings.items() if not dates.hasnans}
     if not valid:
-        name, dates = min(readings.items(), key=lambda item: item[1].isna().sum())
-        raise PriceError(
-            f"{quote(dates.isna().argmax())} is not a date in the column's order, {name}"
-        )
+        name = min(readings, key=lambda name: readings[name].isna().sum())
+        odd = quote(readings[name].isna().argmax())
+        raise PriceError(f"{odd} is not a date in the column's order, {name}")
     first, *others = _likely(valid).values()
     for other in others:
         if not first.equals(other):
@@ -131,8 +123,7 @@ def _likely(readings: dict[str, pd.DatetimeIndex]) -> dict[str, pd.DatetimeIndex
 def _numeric_times(texts: list[str]) -> pd.Index:
     values = pd.Index([float(text) for text in texts])
     if values.min() >= 10**8:
-        unit = "ms" if values.max() >= 10**11 else "s"
-        return pd.to_datetime(values, unit=unit)
+        return pd.to_datetime(values, unit="ms" if values.max() >= 10**11 else "s")
     if all(MONTH_NUMBER.fullmatch(text) for text in texts):
         return pd.to_datetime(texts, format="%Y%m")
     if values.min() >= 10_000 and values.max() < 80_000:  # Excel's day numbers, 1927 to 2119

@@ -9,13 +9,6 @@ import chardet
 
 from paperlib.extras.prices._errors import PriceError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
 # A few names are too little text to tell Central European from Western, so it is not offered.
 _CODE_PAGES = ("cp1252", "gb18030", "big5", "cp932", "cp949", "cp1251")
 # Greek, Hebrew, Arabic and Thai. Too few names tell these apart, but they do show a wrong guess.
@@ -36,8 +29,8 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
 
 
 def _detect(data: bytes, notes: list[str]) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
+    for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8"):
+        if data.startswith("\ufeff".encode(encoding)):
             return encoding
     even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
     if max(even, odd) > len(data[:4096]) / 4:
@@ -48,9 +41,7 @@ def _detect(data: bytes, notes: list[str]) -> str:
         marred = data[: 2**20].decode(errors="replace")
         if len(re.findall(r"[^\0-\x7f\ufffd]", marred)) >= 2 * marred.count("\ufffd") > 0:
             row = data.count(b"\n", 0, error.start) + 1
-            raise PriceError(
-                f"row {row} has a stray byte in UTF-8 text; mend it, or use --encoding"
-            ) from None
+            raise PriceError(f"row {row} has a stray byte; mend it, or use --encoding") from None
         return _code_page(data, notes)
     return "utf-8"
 
@@ -62,13 +53,11 @@ def _code_page(data: bytes, notes: list[str]) -> str:
     words = b",".join(cell for cell in cells if not cell.isascii())
     encoding = "cp1252"  # only Western text has its foreign letters one by one
     if re.search(rb"[\x80-\xff][^,]?[\x80-\xff]", words):
-        # chardet knows running text, so names in capitals are tried in small letters too.
-        small = words.decode("cp1251", "replace").lower().encode("cp1251", "replace")
         guess = _guess(words)
-        if guess[1] in _RIVALS and (again := _guess(small))[1] == "cp1251":
-            guess = max(guess, again)
-        confidence, encoding = guess
-        if encoding not in _CODE_PAGES or confidence < 0.005:
+        if guess[1] in _RIVALS:  # chardet knows running text, and takes capitals for another script
+            small = _guess(words.decode("cp1251", "replace").lower().encode("cp1251", "replace"))
+            guess = max(guess, small) if small[1] == "cp1251" else guess
+        if (encoding := guess[1]) not in _CODE_PAGES or guess[0] < 0.005:
             raise PriceError("not UTF-8, and its code page is unclear; name it with --encoding")
     notes.append(f"read as code page {encoding.lower()}; if names look wrong, use --encoding")
     return encoding

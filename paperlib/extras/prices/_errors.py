@@ -1,6 +1,6 @@
 """What the price reader raises and warns with, and how large an input it takes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from paperlib._indtrack import PriceError as PriceError
@@ -15,11 +15,11 @@ class PriceWarning(UserWarning):
 
 
 class TooLargeError(PriceError):
-    pass
+    """The input is above one of the limits."""
 
 
 class NoPricesError(PriceError):
-    """The file holds no table of numbers at all."""
+    """The file holds no prices at all."""
 
 
 @contextmanager
@@ -40,3 +40,8 @@ def check_size(assets: int = 0, periods: int = 0, size: int = 0, files: int = 0)
     ):
         if found > limit:
             raise TooLargeError(f"too large: {found:,} {unit}, and the limit is {limit:,}")
+
+
+def listed(names: Iterable[str]) -> str:
+    distinct = list(dict.fromkeys(names))
+    return ", ".join(map(repr, distinct[:12])) + ", ..." * (len(distinct) > 12)

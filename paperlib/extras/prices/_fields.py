@@ -3,13 +3,13 @@
 import re
 from collections.abc import Callable, Collection
 from itertools import compress
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from paperlib._arguments import Array
-from paperlib.extras.prices import _bars, _signs
-from paperlib.extras.prices._errors import NoPricesError, PriceError
+from paperlib.extras.prices import _signs
+from paperlib.extras.prices._errors import NoPricesError, PriceError, listed
 from paperlib.extras.prices._header import key
 from paperlib.extras.prices._table import Table
 
@@ -34,26 +34,24 @@ _FIELD = re.compile(
 )
 
 
-class Judgement(NamedTuple):
-    prices: list[int]
-    reasons: Names  # what a column seems to be instead: each that was left out, or is in doubt
-
-
 def first_named(known: Collection[str], names: Names) -> int | None:
     """The column that bears the earliest of the `known` names."""
     columns = {key(name): j for j, name in reversed(list(names.items()))}
     return next((columns[name] for name in known if name in columns), None)
 
 
-def judge(names: Names, values: Array, of_one_asset: bool = False) -> Judgement:
-    """Sort the columns of a wide table, or the fields of one asset. `values` has one for each."""
+def judge(names: Names, values: Array, of_one_asset: bool = False) -> tuple[list[int], Names]:
+    """Sort the columns of a wide table, or the fields of one asset. `values` has one for each.
+
+    Returns the prices, and what each column that was left out, or is in doubt, seems to be.
+    """
     columns, signed = list(names), (values < 0).mean(axis=0) > 0.05
     logs = np.log(np.where((values > 0) & ~signed, values, np.nan))
     close, proven = first_named(CLOSES, names), _named_fields(names, logs)
     for i in np.flatnonzero(signed).tolist():
         if any(_signs.is_change(values[:, i], values[:, k]) for k in _signs.near(i, len(names))):
             proven[columns[i]] = "a change"
-    guessed = {columns[i]: kind for i, kind in _signs.guesses(values, logs).items()}
+    guessed = {columns[i]: kind for i, kind in _signs.guesses(values, logs)}
     volumes = {j for j, kind in guessed.items() if kind == _signs.VOLUME}
     plainly_other = {*proven, *volumes, *np.compress(signed, columns)}
 
@@ -63,13 +61,13 @@ def judge(names: Names, values: Array, of_one_asset: bool = False) -> Judgement:
         if len(twins) > 1 and proven:  # as in Open, Close, Open.1, Close.1
             raise unclear(names)
         if len(twins) == 1 and 10 * len(others - {close}) >= len(names):
-            return Judgement([close], {})
+            return [close], {}
         guessed[close] = "the close of one asset"
-    if bars := _bars.bars(logs):
+    if bars := _signs.bars(logs):
         if len(values) > _signs.FEW or plainly_other:  # a few rows fall into order by chance
-            if len(bars) > 1 or (place := _bars.close_of(bars[0], logs)) is None:
-                raise unclear(names, "they hold a low and a high")
-            return Judgement([columns[place]], {})
+            if len(bars) > 1 or (place := _signs.close_of(bars[0], logs)) is None:
+                raise unclear(names, " (they hold a low and a high)")
+            return [columns[place]], {}
         guessed[columns[bars[0].low]] = "the low of one asset"
 
     left = [j for j in names if j not in proven]
@@ -79,11 +77,10 @@ def judge(names: Names, values: Array, of_one_asset: bool = False) -> Judgement:
     restless = [not _signs.move(x) < _signs.CALM for x in logs.T[kept]]
     counts = all(restless) and _signs.is_whole(values[:, kept]) and _signs.scatters(logs[:, kept])
     if not left or (counts and len(values) >= _signs.ENOUGH):
-        listed = ", ".join(map(repr, list(names.values())[:12]))
-        raise NoPricesError(f"none of the columns {listed} is a price; --assets overrules that")
+        raise NoPricesError(f"none of {listed(names.values())} is a price; --assets overrules that")
     if counts or (restless == [True] and len(names) > 1):
         guessed |= dict.fromkeys(left, _signs.VOLUME)
-    return Judgement(left, guessed | proven)
+    return left, guessed | proven
 
 
 def _may_be_ticker(name: str) -> bool:
@@ -99,9 +96,8 @@ def _named_fields(names: Names, logs: Array) -> Names:
     by_key = dict(zip(keys.values(), logs.T, strict=True))
     in_order = {"low", "high"} <= {*by_key} and 0 < _signs.mean(by_key["high"] - by_key["low"]) < 1
     all_known = len(sure + likely) == len(names) and (sure or closes)
-    if in_order or (
-        (closes or all_known) and not all(_may_be_ticker(names[j]) for j in sure + likely)
-    ):
+    spelled_out = not all(_may_be_ticker(names[j]) for j in sure + likely)
+    if in_order or ((closes or all_known) and spelled_out):
         sure += [j for j in likely if len(closes) > 1 or j not in closes]
     best = first_named(CLOSES, names)
     return {j: "a field, by its name" for j in sure if best is None or keys[j] != keys[best]}
@@ -128,28 +124,23 @@ def price_among(
         return None
     if len(prices) > 1:
         return None
-    table.doubts += doubts(
-        names, Judgement(prices, {j: reasons[j] for j in prices if j in reasons})
-    )
+    table.doubts += doubts(names, prices, {j: reasons[j] for j in prices if j in reasons})
     return prices[0]
 
 
-def doubts(names: Names, judged: Judgement) -> list[str]:
+def doubts(names: Names, prices: list[int], reasons: Names) -> list[str]:
     """A warning for each column that was left out, or that was kept against a sign."""
     return [
-        f"column {names[j]!r} was {'kept' if j in judged.prices else 'left out'}, "
+        f"column {names[j]!r} was {'kept' if j in prices else 'left out'}, "
         f"and looks like {kind}; --assets chooses the columns"
-        for j, kind in judged.reasons.items()
-        if kind == _signs.VOLUME or j in judged.prices or len(judged.prices) > 1
+        for j, kind in reasons.items()
+        if kind == _signs.VOLUME or j in prices or len(prices) > 1
     ]
 
 
 def unclear(names: Names, hint: str = "") -> PriceError:
-    listed = ", ".join(map(repr, list(dict.fromkeys(names.values()))[:12]))
-    return PriceError(
-        f"cannot tell which of the columns {listed} hold prices{f' ({hint})' * bool(hint)}; "
-        "name them with --assets"
-    )
+    which = f"which of the columns {listed(names.values())} hold prices{hint}"
+    return PriceError(f"cannot tell {which}; name them with --assets")
 
 
 def taken(table: Table, prices: Array, column: int, names: Names) -> Array:

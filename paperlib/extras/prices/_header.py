@@ -52,7 +52,8 @@ def sections(grid: Grid, notes: list[str]) -> Sections:
 
     body = grid[start:end]
     for edge in (0, -1) if time is not None and end > start + 2 else ():
-        if _CLOCK.fullmatch(body.cells[edge, time]) and is_date(body.cells[1 + 3 * edge, time]):
+        stamps = body.cells[:, time]
+        if _CLOCK.fullmatch(stamps.item(edge)) and is_date(stamps.item(-2 if edge else 1)):
             notes.append(f"skipped row {body.rows[edge]}, a live quote with a time and no date")
             body = body[body.rows != body.rows[edge]]
     filled = int((body.cells[:_SAMPLE] != "").any(axis=0).sum())
@@ -119,13 +120,8 @@ def _transposed(grid: Grid) -> Grid | None:
         # GEN01 and MAR24 can be dates, but in a header they are more likely tickers.
         dated = sum(is_date(cell) and not re.fullmatch(r"[A-Za-z]+\d+", cell) for cell in cells)
         if dated >= max(3, 0.7 * len(cells)):
-            turned = grid.cells[i:].T
-            return Grid(
-                turned,
-                np.arange(1, len(turned) + 1),
-                np.full(len(turned), turned.shape[1]),
-                grid.delimiter,
-            )
+            count, length = (turned := grid.cells[i:].T).shape
+            return Grid(turned, np.arange(count) + 1, np.full(count, length), grid.delimiter)
     return None
 
 
@@ -166,10 +162,8 @@ def _wanders(cells: list[str]) -> bool:
 
 def _is_data(row: NDArray[np.object_], time: int | None) -> bool:
     if time is not None:
-        others = [cell for j, cell in enumerate(row) if j != time]
-        return bool(re.match(r"\W*\d", row[time]) or is_date(row[time])) and any(
-            map(is_number, others)
-        )
+        timed = re.match(r"\W*\d", row[time]) or is_date(row[time])
+        return bool(timed) and any(map(is_number, np.delete(row, time)))
     cells = [cell for cell in row if cell]
     words = [cell for cell in cells if not is_number(cell) and not is_missing(cell)]
     numbers = sum(map(is_number, cells))
@@ -179,10 +173,8 @@ def _is_data(row: NDArray[np.object_], time: int | None) -> bool:
 def _is_footer(row: NDArray[np.object_], time: int | None) -> bool:
     if time is not None and is_date(row[time]):
         return False
-    if not any(map(is_number, row)):
-        return True
     label = row[time or 0]
-    return bool(label) and not re.search(r"\d", label) and not is_missing(label)
+    return not any(map(is_number, row)) or not (re.search(r"\d", label) or is_missing(label))
 
 
 def _holds_codes(rows: NDArray[np.object_]) -> bool:
@@ -192,13 +184,11 @@ def _holds_codes(rows: NDArray[np.object_]) -> bool:
         return True
     if len(rows) < 2 or not all(cell.isdecimal() for cell in first):
         return False
-    if any(
-        not is_missing(a) and not is_number(a) and is_number(b) for a, b in zip(*rows, strict=True)
-    ):
+    if any(not is_missing(a) and not is_number(a) and is_number(b) for a, b in rows.T):
         return True
     pairs = [
         (int(code), float(whole[0]))
-        for code, cell in zip(*rows, strict=True)
+        for code, cell in rows.T
         if code.isdecimal() and (whole := re.search(r"\d+", re.sub(r"[,.' ](?=\d{3}\b)", "", cell)))
     ]
     far = sum(not 0.5 * price <= code <= 2 * price + 1 for code, price in pairs)

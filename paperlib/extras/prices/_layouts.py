@@ -1,14 +1,17 @@
-"""From a table to its prices: tell a long one from a wide one, and heed the names a user gave."""
+"""Tell the layouts apart (long, wide and indtrack), and heed the names that a user gave."""
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from itertools import compress
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from paperlib._indtrack import numbers, stock_prices
 from paperlib.extras.prices import _long
-from paperlib.extras.prices._errors import PriceError
+from paperlib.extras.prices._errors import PriceError, check_size, listed
 from paperlib.extras.prices._groups import name_row
 from paperlib.extras.prices._numbers import guess_numbers
 from paperlib.extras.prices._table import Table
@@ -26,8 +29,7 @@ class Selection:
     def apply(self, prices: pd.DataFrame) -> pd.DataFrame:
         for name in self.picks + self.drops:
             if name not in prices and name not in self.columns_met:
-                listed = ", ".join(map(repr, prices.columns[:8])) + ", ..." * (prices.shape[1] > 8)
-                raise PriceError(f"no column is named {name!r}; the assets are {listed}")
+                raise PriceError(f"no column is named {name!r}; the assets are {listed(prices)}")
         return prices[self.kept(prices)]
 
     def kept(self, prices: pd.DataFrame) -> list[str]:
@@ -35,10 +37,8 @@ class Selection:
         return [name for name in picked or prices if name not in self.drops]
 
 
-class Reading(NamedTuple):
-    prices: pd.DataFrame
-    rows: pd.DataFrame  # the file's row of each price
-    table: Table  # with the remarks of this reading
+# The prices, the file's row of each, and the table with the remarks of this reading.
+Reading: TypeAlias = tuple[pd.DataFrame, pd.DataFrame, Table]
 
 
 def read_table(table: Table, own_name: str, selection: Selection) -> Reading:
@@ -49,7 +49,7 @@ def read_table(table: Table, own_name: str, selection: Selection) -> Reading:
     if selection.picks:
         with suppress(PriceError):
             unaided = _read(table, own_name, [], selection.drops)
-    assets = set(unaided.prices if unaided else [])
+    assets = set(unaided[0] if unaided else [])
     columns = {p for p in selection.picks if any(p in cell for cell in header_cells)} - assets
     if unaided and not columns:
         return unaided
@@ -60,7 +60,7 @@ def read_table(table: Table, own_name: str, selection: Selection) -> Reading:
         if signed and "returns" not in str(error):
             raise PriceError(f"{error}. The values look like returns; prices are needed") from None
         raise
-    selection.columns_met |= reading.table.price_names
+    selection.columns_met |= reading[2].price_names
     return reading
 
 
@@ -73,9 +73,34 @@ def _read(table: Table, own_name: str, picks: list[str], drops: list[str]) -> Re
     named = max((j + 1 for j, name in enumerate(header) if name and used[j]), default=0)
     for row in parts.body.rows[parts.body.lengths < named][:1]:
         table.notes.append(f"row {row} has fewer cells than the header; the rest count as gaps")
-    for name in (name for name, filled in zip(header, used, strict=False) if name and not filled):
-        if name not in names.values():
+    for name in compress(header, ~used):
+        if name and name not in names.values():
             table.notes.append(f"dropped column {name!r}, which is empty")
     if (ticker := _long.ticker_column(table, names)) is not None:
-        return Reading(*_long.read(table, names, ticker, picks), table)
-    return Reading(*Wide(table, names, picks, drops).read(own_name), table)
+        return (*_long.read(table, names, ticker, picks), table)
+    return (*Wide(table, names, picks, drops).read(own_name), table)
+
+
+def is_indtrack(text: str) -> bool:
+    if not re.match(r"\s*\d+\s+\d+(\s|$)", text) or re.search(r"[,;]|\d-\d", text[:200]):
+        return False
+    # A bare matrix can start with two whole numbers too, but its lines are all equally long.
+    lengths = [len(line.split()) for line in text.splitlines() if line.strip()]
+    assets, steps = map(int, text.split(maxsplit=2)[:2])
+    fits = sum(lengths) == 2 + (assets + 1) * (steps + 1)
+    return fits or (lengths[0] <= 2 and len(set(lengths)) > 1)
+
+
+def indtrack_prices(text: str, notes: list[str]) -> pd.DataFrame:
+    values = numbers(text.encode())
+    assets, periods = int(values[0]), int(values[1]) + 1
+    check_size(periods=periods)
+    series, rest = divmod(values.size - 2, periods)
+    if rest or series <= assets:
+        raise PriceError(
+            f"the indtrack header promises an index and {assets} stocks of {periods} prices, "
+            f"{(assets + 1) * periods} numbers, but {values.size - 2} follow"
+        )
+    if series > assets + 1:  # as in OR-Library's own indtrack7
+        notes.append(f"the header says {assets} stocks, but {series - 1} follow; read them all")
+    return pd.DataFrame(stock_prices(values), columns=[f"stock{i}" for i in range(1, series)])

@@ -86,13 +86,12 @@ def read(
         daily = keys.assign(time=keys.time.dt.normalize())
         keys = keys if daily.duplicated().any() else daily
     time_codes, times = pd.factorize(keys.time)
-    check_size(periods=len(times))
-    if len(times) * len(assets) > MAX_ASSETS * MAX_PERIODS:
-        check_size(assets=len(assets))
+    too_many = len(times) * len(assets) > MAX_ASSETS * MAX_PERIODS  # else --assets may still pick
+    check_size(len(assets) if too_many else 0, len(times))
     prices = np.full((len(times), len(assets)), np.nan)
     rows = np.zeros(prices.shape, int)
-    prices[time_codes, asset_codes[keys.index]] = values[keys.index]
-    rows[time_codes, asset_codes[keys.index]] = body.rows[keys.index]
+    places = time_codes, asset_codes[keys.index]
+    prices[places], rows[places] = values[keys.index], body.rows[keys.index]
     return pd.DataFrame(prices, times, assets), pd.DataFrame(rows, times, assets)
 
 

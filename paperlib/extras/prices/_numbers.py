@@ -50,10 +50,7 @@ def parse_numbers(
     beside: NDArray[np.object_],
     where: Callable[[int, int], str],
 ) -> Array:
-    """Read a block of cells under one decimal mark for the whole file; NaN where missing.
-
-    The cells `beside` it settle the mark if its own cells do not.
-    """
+    """Read cells under one decimal mark, which those `beside` them may settle; NaN if missing."""
     codes, distinct = pd.factorize(cells.ravel())
 
     def quote(k: int) -> str:
@@ -119,6 +116,5 @@ def _bare(cell: str) -> str:
 
 
 def _read(text: str, mark: str) -> float:
-    if not _SPELLING[mark].fullmatch(text):
-        return np.nan
-    return float(re.sub(rf"[^-+\deE{mark}]", "", text).replace(",", "."))
+    digits = re.sub(rf"[^-+\deE{mark}]", "", text).replace(",", ".")
+    return float(digits) if _SPELLING[mark].fullmatch(text) else np.nan

@@ -9,13 +9,14 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path, PurePath
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from paperlib.extras.prices._errors import MAX_BYTES, PriceError, check_size, naming
 
 _TABLES = {"", ".csv", ".tsv", ".txt", ".prn", ".dat", ".xls", ".xlsx", ".xlsm", ".xlsb", ".ods"}
 _PACKED = {".gz", ".bz2", ".xz", ".zip"}
 _COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
+_DAMAGED = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _OTHER_FORMATS = {
     rb"PAR1": "Parquet",
     rb"ARROW1|FEA1": "Feather",
@@ -70,10 +71,6 @@ def gather(paths: Sequence[Path], notes: list[str], picked: bool) -> list[File]:
     return files
 
 
-def is_workbook(data: bytes) -> bool:
-    return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
-
-
 def _is_table(path: PurePath, notes: list[str]) -> bool:
     if path.name.startswith((".", "~$")):  # an operating system's or Excel's own files
         return False
@@ -89,25 +86,20 @@ def _unpacked(file: File, notes: list[str], depth: int = 0) -> Iterator[File]:
     module = next((m for start, m in _COMPRESSIONS.items() if file.data.startswith(start)), None)
     try:
         if module and depth < 3:
-            yield from _unpacked(
-                File(file.path, _read(module.open(io.BytesIO(file.data)))), notes, depth + 1
-            )
+            members = [(file.path, module.open(io.BytesIO(file.data)))]
         elif depth < 3 and (archive := _archive(file.data)):
-            for name in sorted(archive.namelist()):
-                if not name.endswith("/") and _is_table(file.path / name, notes):
-                    yield from _unpacked(
-                        File(file.path / name, _read(archive.open(name))), notes, depth + 1
-                    )
+            paths = {n: file.path / n for n in sorted(archive.namelist()) if n[-1:] != "/"}
+            members = [(p, archive.open(name)) for name, p in paths.items() if _is_table(p, notes)]
         else:
             yield file
-    except (
-        OSError,
-        EOFError,
-        RuntimeError,
-        zlib.error,
-        lzma.LZMAError,
-        zipfile.BadZipFile,
-    ) as error:
+            return
+        for path, stream in members:
+            with stream:
+                data = stream.read(MAX_BYTES + 1)
+            if len(data) > MAX_BYTES:
+                raise PriceError(f"too large: it unpacks to more than {MAX_BYTES:,} bytes")
+            yield from _unpacked(File(path, data), notes, depth + 1)
+    except _DAMAGED as error:
         raise PriceError(f"cannot be unpacked ({error})") from None
 
 
@@ -117,11 +109,3 @@ def _archive(data: bytes) -> zipfile.ZipFile | None:
         return None
     archive = zipfile.ZipFile(io.BytesIO(data))
     return None if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()) else archive
-
-
-def _read(stream: IO[bytes]) -> bytes:
-    with stream:
-        data = stream.read(MAX_BYTES + 1)
-    if len(data) > MAX_BYTES:
-        raise PriceError(f"too large: it unpacks to more than {MAX_BYTES:,} bytes")
-    return data

@@ -29,21 +29,18 @@ class Table:
 
     def numbers(self, columns: list[int], names: list[str]) -> Array:
         body = self.parts.body
-        return parse_numbers(
-            body.cells[:, columns],
-            self.decimal,
-            body.delimiter,
-            body.cells[:200, np.arange(body.cells.shape[1]) != self.parts.time_column],
-            lambda i, j: f"row {body.rows[i]}, column {names[j]!r}",
-        )
+
+        def where(i: int, j: int) -> str:
+            return f"row {body.rows[i]}, column {names[j]!r}"
+
+        beside = body.cells[:200, np.arange(body.cells.shape[1]) != self.parts.time_column]
+        return parse_numbers(body.cells[:, columns], self.decimal, body.delimiter, beside, where)
 
     def times(self, column: int | None, rows: NDArray[np.intp]) -> pd.Index:
         body = self.parts.body
         if column is None:
             return pd.RangeIndex(len(body.rows))[rows]
-        return parse_times(
-            body.cells[rows, column], self.date_order, lambda i: f"row {body.rows[rows[i]]}"
-        )
+        return parse_times(body.cells[rows, column], self.date_order, body.rows[rows])
 
     def recent(self, columns: list[int], rows: NDArray[np.intp], times: pd.Index) -> Array:
         """The latest of those rows, oldest first, with NaN for whatever is no number."""
@@ -62,16 +59,12 @@ class Table:
         body, twice = self.parts.body, keys[keys.duplicated(keep=False)]
         cells = pd.DataFrame(body.cells[np.ix_(twice.index, prices)], twice.index)
         copies = twice.index[twice.join(cells).duplicated()]
-        if copies.size:
-            self.notes.append(
-                f"dropped {copies.size} exact copies of rows, first row {body.rows[copies[0]]}"
-            )
+        for row in body.rows[copies[:1]]:
+            self.notes.append(f"dropped {copies.size} exact copies of rows, first row {row}")
         keys = keys.drop(copies)
         for later in keys.index[keys.duplicated()][:1]:
             earlier = (keys == keys.loc[later]).all(axis=1).idxmax()
             asset = f" for {keys.ticker[later]!r}" if "ticker" in keys else ""
-            raise PriceError(
-                f"duplicate date {body.cells[later, time]}{asset} "
-                f"in rows {body.rows[earlier]} and {body.rows[later]}"
-            )
+            rows = f"rows {body.rows[earlier]} and {body.rows[later]}"
+            raise PriceError(f"duplicate date {body.cells[later, time]}{asset} in {rows}")
         return keys

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Collection
 from functools import partial
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,8 +19,6 @@ from paperlib.extras.prices._header import names_time
 from paperlib.extras.prices._numbers import is_missing, is_number
 from paperlib.extras.prices._table import Table
 
-_SHOWN = 12  # doubts
-
 
 class Asset(NamedTuple):
     name: str
@@ -34,9 +31,7 @@ class Wide:
 
     def __init__(self, table: Table, names: Names, picks: Collection[str], drops: Collection[str]):
         self.table, self.picks, self.drops = table, picks, drops
-        dates = _date_columns(table, names)
-        columns = _numeric_columns(table, {j: names[j] for j in names if j not in dates})
-        self.dates = _calendar_columns(table, dates, {*names} - {*columns})
+        self.dates, columns = _dates_and_numbers(table, names)
         header = name_row(table.parts.headers, columns)
         self.date_names = {re.sub(r"[\W\d]", "", header[j]) for j in self.dates if header}
         self.names = {j: header[j] if header else f"asset{k}" for k, j in enumerate(columns, 1)}
@@ -45,8 +40,6 @@ class Wide:
     def read(self, own_name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
         """`own_name` is for an asset whose fields fill the table."""
         table, assets = self.table, self._grouped() or self._ungrouped(own_name)
-        if not assets:
-            raise PriceError("found no prices")
         check_size(len(assets), len(table.parts.body.rows))
         for asset in assets:
             self._calendar(asset.column)  # a bad date is reported before a bad number
@@ -79,18 +72,18 @@ class Wide:
         """Each column is an asset, unless they are the fields of one."""
         self._check_names()
         names = {j: name for j, name in self.names.items() if name not in self.drops}
+        if not names:
+            raise PriceError("found no prices")
         if picked := [j for j in names if names[j] in self.picks]:
             return [Asset(names[j], j, names if len(picked) == 1 else {}) for j in picked]
-        if not names:
-            return []
-        judged = _fields.judge(names, self._recent(names))
-        self.table.strays += _fields.doubts(names, judged)[:_SHOWN]
-        if len(judged.prices) > 1 or len(names) == 1:
-            return [Asset(names[j], j, {}) for j in judged.prices]
+        prices, reasons = _fields.judge(names, self._recent(names))
+        self.table.strays += _fields.doubts(names, prices, reasons)[:12]
+        if len(prices) > 1 or len(names) == 1:
+            return [Asset(names[j], j, {}) for j in prices]
         if len(self.date_names) > 1:  # as in Start, Open, End, Close
             self.dates = self.dates[:1]
         self.table.notes.append("read the columns as one asset's fields; --assets overrules that")
-        return [Asset(own_name, judged.prices[0], names)]
+        return [Asset(own_name, prices[0], names)]
 
     def _check_names(self) -> None:
         body, names = self.table.parts.body, pd.Series(self.names, dtype=object)
@@ -98,9 +91,7 @@ class Wide:
             self.table.notes.append("found no header, so the assets are numbered")
         for j in names.index[names == ""]:
             row = body.rows[body.cells[:, j] != ""][0]
-            raise PriceError(
-                f"row {row} has a value in column {j + 1}, which has no name in the header"
-            )
+            raise PriceError(f"row {row} has a value in column {j + 1}, which has no name")
         for name in names[names.duplicated()]:
             raise PriceError(f"two columns are named {name!r}")
 
@@ -122,13 +113,11 @@ class Wide:
         return self._calendars[time]
 
     def _recent(self, fields: Names) -> Array:
-        calendars = [self._calendar(j) for j in fields]
-        if any(calendar is not calendars[0] for calendar in calendars):
+        times, *others = (self._calendar(j) for j in fields)
+        if any(other is not times for other in others):
             apart = [pd.Series(self._recent({j: name})[-250:, 0]) for j, name in fields.items()]
             return pd.concat(apart, axis=1).to_numpy()
-        return self.table.recent(
-            list(fields), calendars[0].index.to_numpy(), pd.Index(calendars[0])
-        )
+        return self.table.recent(list(fields), times.index.to_numpy(), pd.Index(times))
 
     def _lined_up(self, values: NDArray[Any], assets: list[Asset]) -> pd.DataFrame:
         body, names = self.table.parts.body, [asset.name for asset in assets]
@@ -139,50 +128,34 @@ class Wide:
         for x, (name, j, _) in zip(values.T, assets, strict=True):
             times = self._calendar(j)
             for i in np.delete(np.arange(len(x)), times.index):
-                if is_missing(body.cells[i, self._date_column(j)]) and not is_missing(
-                    body.cells[i, j]
-                ):
+                date, price = body.cells[i, [self._date_column(j) or 0, j]]
+                if is_missing(date) and not is_missing(price):
                     raise PriceError(f"row {body.rows[i]} has a price of {name!r} without a date")
             parts.append(pd.DataFrame({name: x[times.index]}, pd.Index(times)))
         return join_on_dates(parts)
 
 
-def _date_columns(table: Table, columns: Collection[int]) -> list[int]:
+def _dates_and_numbers(table: Table, names: Names) -> tuple[list[int], list[int]]:
+    """Terminals export a date column for each asset. But a date such as `End` is a mere field."""
     time, headers = table.parts.time_column, table.parts.headers
-    if time is None:
-        return []
-    alike = [j for j in columns if any(r[j] == r[time] and names_time(r[j]) for r in headers)]
-    dated = [j for j in columns if (cells := table.sample(j)) and all(map(is_date, cells))]
-    return sorted({time, *alike, *dated})
-
-
-def _calendar_columns(table: Table, dates: list[int], text: Collection[int]) -> list[int]:
-    """Terminals export a date column for each asset. A date such as `End` is only one more field."""
-    found = dates[:1]
-    for before, j in pairwise(dates):
-        cells = table.sample(j)
-        if {*range(before + 1, j)} <= {*text} or 2 * len(set(cells)) <= len(cells):
-            table.notes.append(f"ignored the dates in column {j + 1}")
-        else:
-            found.append(j)
-    return found
-
-
-def _numeric_columns(table: Table, names: Names) -> list[int]:
-    found = []
+    dates, numbers, beside_date = [] if time is None else [time], list[int](), {time}
     for place, (j, name) in enumerate(names.items()):
-        cells = table.sample(j)
-        if place == 0 and _counts_rows(cells):
-            table.notes.append(f"ignored column {name or j + 1!r}, which numbers the rows")
-        elif len(cells) > 1 and not any(is_number(c) and not is_date(c) for c in cells):
-            table.notes.append(f"ignored column {name or j + 1!r}, which holds text and no prices")
+        cells, label = table.sample(j), f"ignored column {name or j + 1!r}, which"
+        alike = time is not None and any(r[j] == r[time] and names_time(r[j]) for r in headers)
+        dated = alike or (time is not None and cells and all(map(is_date, cells)))
+        if dated and (alike or (j - 1 not in beside_date and 2 * len(set(cells)) > len(cells))):
+            dates.append(j)
+        elif place == 0 and not dated and _counts_rows(cells):
+            table.notes.append(f"{label} numbers the rows")
+        elif dated or (len(cells) > 1 and not any(is_number(c) and not is_date(c) for c in cells)):
+            table.notes.append(f"{label} holds {'more dates' if dated else 'text'} and no prices")
         else:
-            found.append(j)
-    return found
+            numbers.append(j)
+            continue
+        beside_date |= {j} if dated or j - 1 in beside_date else set()
+    return sorted(dates), numbers
 
 
 def _counts_rows(cells: list[str]) -> bool:
-    if len(cells) < 3 or not all(cell.isdecimal() for cell in cells):
-        return False
-    numbers = [int(cell) for cell in cells]
+    numbers = [int(c) for c in cells] if len(cells) > 2 and all(map(str.isdecimal, cells)) else []
     return set(np.diff(numbers)) in ({1}, {-1}) and (min(numbers) <= 1 or len(numbers) >= 100)

@@ -11,18 +11,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from paperlib.extras.prices import _cells, _checks, _dates, _encoding, _header, _indtrack, _sources
-from paperlib.extras.prices._errors import (
-    MAX_PERIODS,
-    NoPricesError,
-    PriceError,
-    PriceWarning,
-    TooLargeError,
-    check_size,
-    naming,
-)
+from paperlib.extras.prices import _cells, _checks, _dates, _encoding, _errors, _header, _sources
+from paperlib.extras.prices._errors import PriceError, PriceWarning, check_size, naming
 from paperlib.extras.prices._fields import PRICES
-from paperlib.extras.prices._layouts import Selection, read_table
+from paperlib.extras.prices._layouts import Selection, indtrack_prices, is_indtrack, read_table
 from paperlib.extras.prices._sources import File
 from paperlib.extras.prices._table import Table
 
@@ -40,8 +32,7 @@ def read_prices(
 ) -> pd.DataFrame:
     """Read prices: oldest row first, one column an asset, NaN where a price is missing.
 
-    What the reader chose or ignored is listed in `.attrs["notes"]`. It raises `PriceError`, a
-    ValueError, and warns with `PriceWarning`. See docs/prices.md.
+    It raises `PriceError`, a ValueError, and warns with `PriceWarning`. See docs/prices.md.
 
     Args:
         path: A file, a folder, or a list of them. Several files are joined on their dates.
@@ -50,32 +41,30 @@ def read_prices(
         encoding: The code page, if the file is not Unicode.
         sheet: The worksheet's name.
         assets: The assets to keep, or the column that holds the prices. "!NAME" drops one.
+
+    Returns:
+        The prices. `.attrs["notes"]` lists what the reader chose or ignored.
     """
     if date_order not in (None, *_dates.ORDERS):
         raise PriceError(f"date_order must be one of {_dates.ORDERS}, not {date_order!r}")
     if decimal not in (None, ".", ","):
         raise PriceError(f"decimal must be '.' or ',', not {decimal!r}")
     paths = [Path(path)] if isinstance(path, str | PathLike) else [Path(p) for p in path]
-    given = (
-        [assets] if isinstance(assets, str) else list(map(str, () if assets is None else assets))
-    )
-    selection = Selection(
-        [name for name in given if name[:1] != "!"], [name[1:] for name in given if name[:1] == "!"]
-    )
+    given = [] if assets is None else [assets] if isinstance(assets, str) else [*map(str, assets)]
+    picks = [name for name in given if name[:1] != "!"]
+    selection = Selection(picks, [name[1:] for name in given if name[:1] == "!"])
     options = dict(date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet)
-    notes: list[str] = []
-    doubts: list[str] = []
+    notes, doubts = list[str](), list[str]()
     files, frames = files_within_limits(paths, notes, bool(given)), {}
     for file in files:
         try:
             with naming(file.path):
                 frames[file] = _read_file(file, selection, notes, doubts, **options)
-        except NoPricesError as error:  # such as a download of a ticker that does not exist
+        except _errors.NoPricesError as error:  # such as a download of a ticker that does not exist
             if len(files) == 1:
                 raise
             doubts.append(f"skipped {error}")
-    source = ", ".join(map(str, paths[:3])) + ", ..." * (len(paths) > 3)
-    with naming(source):
+    with naming(", ".join(map(str, paths[:3])) + ", ..." * (len(paths) > 3)):
         prices = selection.apply(frames[files[0]] if len(files) == 1 else _joined(frames, notes))
         check_size(assets=prices.shape[1])
         prices = _tidy(prices, notes)
@@ -89,36 +78,36 @@ def files_within_limits(paths: Sequence[Path], notes: list[str], picked: bool) -
     """The files, unless their size, or a glance at a wide table's top, shows them too large."""
     files = _sources.gather(paths, notes, picked)
     for file in files:
-        if file.data.count(b"\n") > MAX_PERIODS or (len(file.data) > 2**21 and not picked):
+        if file.data.count(b"\n") > _errors.MAX_PERIODS or (len(file.data) > 2**21 and not picked):
             with naming(file.path):
                 _glance(file.data, picked)
     return files
 
 
 def _glance(data: bytes, picked: bool) -> None:
-    if _indtrack.is_indtrack(text := data.decode("latin-1")):  # its lines are no periods
+    if is_indtrack(text := data.decode("latin-1")):  # its lines are no periods
         return
     head = "\n".join(text[: 2**20].splitlines()[:-1][:40])
     try:
         parts = _header.sections(_cells.text_grid(head), [])
-        prices = read_table(Table(parts, None, None), "", Selection([], [])).prices
+        prices = read_table(Table(parts, None, None), "", Selection([], []))[0]
     except PriceError as error:
-        if isinstance(error, TooLargeError) and not picked:
+        if isinstance(error, _errors.TooLargeError) and not picked:
             raise
         return  # the full reading will say what is wrong, or read what this glance could not
     if prices.shape[1] > 1 and len(prices) == len(parts.body.rows):  # a row is a period
         rows = sum(1 for _ in re.finditer(rb"\n[^\n\d]*\d", data))
-        if rows > MAX_PERIODS + 100:  # titles and footers are counted too
+        if rows > _errors.MAX_PERIODS + 100:  # titles and footers are counted too
             check_size(periods=rows)
 
 
 def _read_file(
     file: File, selection: Selection, notes: list[str], doubts: list[str], **options: Any
 ) -> pd.DataFrame:
-    if _sources.is_workbook(file.data):
+    if file.data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):  # a workbook
         grid = _header.sheet_of_prices(_cells.sheet_grids(file.data, options["sheet"]), notes)
-    elif _indtrack.is_indtrack(text := _encoding.decode(file.data, options["encoding"], notes)):
-        prices = _indtrack.indtrack_prices(text, notes)
+    elif is_indtrack(text := _encoding.decode(file.data, options["encoding"], notes)):
+        prices = indtrack_prices(text, notes)
         _checks.refuse_non_prices(prices, None)
         return prices
     else:
@@ -136,14 +125,12 @@ def _joined(frames: dict[File, pd.DataFrame], notes: list[str]) -> pd.DataFrame:
     if not frames:
         raise PriceError("found no prices")
     lone = Counter(frame.columns[0] for frame in frames.values() if frame.shape[1] == 1)
-    parts = []
-    homes: dict[str, File] = {}
+    unnamed = {name for name in lone if lone[name] > 1 or _header.key(name) in PRICES}
+    parts, homes = [], dict[str, File]()
     for file, frame in frames.items():
         if not isinstance(frame.index, pd.DatetimeIndex):
             raise PriceError(f"{file.path.name} has no dates, so it cannot be joined to the others")
-        if frame.shape[1] == 1 and (
-            lone[frame.columns[0]] > 1 or _header.key(frame.columns[0]) in PRICES
-        ):
+        if frame.shape[1] == 1 and frame.columns[0] in unnamed:
             frame = frame.set_axis([file.stem], axis=1)
         for name in frame:
             if homes.setdefault(name, file) is not file:

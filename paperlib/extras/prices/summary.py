@@ -7,7 +7,7 @@ from paperlib.extras.prices._checks import when
 
 
 def periods_per_year(index: pd.Index) -> float | None:
-    """How many rows a year holds, or None without dates."""
+    """Return how many rows of `index` a year holds, or None if it has no dates."""
     if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
         return None
     rate = (len(index) - 1) / ((index[-1] - index[0]) / pd.Timedelta(days=365.25))
@@ -15,7 +15,7 @@ def periods_per_year(index: pd.Index) -> float | None:
 
 
 def overview(prices: pd.DataFrame) -> str:
-    """One line: how many assets and rows there are, their dates, and the gaps."""
+    """Return one line on `prices`: how many assets and rows, their dates, and the gaps."""
     rate = periods_per_year(prices.index)
     return (
         f"{prices.shape[1]} assets, {len(prices)} rows from {when(prices.index, 0)} to "
@@ -25,20 +25,18 @@ def overview(prices: pd.DataFrame) -> str:
 
 
 def coverage(prices: pd.DataFrame) -> pd.DataFrame:
-    """Each asset's first and last price, and the rows missing before, between and after them."""
+    """Return a row for each asset of `prices`: its first and last price, and its gaps."""
     quoted = prices.notna().to_numpy()
     first, last = quoted.argmax(axis=0), len(prices) - 1 - quoted[::-1].argmax(axis=0)
     values, columns = prices.to_numpy(), np.arange(prices.shape[1])
-    return pd.DataFrame(
-        {
-            "from": [when(prices.index, i) for i in first],
-            "to": [when(prices.index, i) for i in last],
-            "first": values[first, columns],
-            "last": values[last, columns],
-            "mean": prices.mean(),
-            "missing before": first,
-            "missing between": last - first + 1 - quoted.sum(axis=0),
-            "missing after": len(prices) - 1 - last,
-        },
-        prices.columns,
-    )
+    facts = {
+        "from": [when(prices.index, i) for i in first],
+        "to": [when(prices.index, i) for i in last],
+        "first": values[first, columns],
+        "last": values[last, columns],
+        "mean": prices.mean(),
+        "missing before": first,
+        "missing between": last - first + 1 - quoted.sum(axis=0),
+        "missing after": len(prices) - 1 - last,
+    }
+    return pd.DataFrame(facts, prices.columns)
