@@ -142,6 +142,35 @@ def test_the_time_before_a_listing_makes_no_asset_look_safe(covariance, padded):
     np.testing.assert_allclose(found, known.cov(), atol=0.06 * 0.02**2)
 
 
+@pytest.mark.parametrize(
+    ("columns", "choices", "picked"),
+    [
+        (6, Choices(lower={"CASH": (0.1, 0.1)}), False),
+        (6, Choices(upper={"CASH": (0.3, 0.3)}), False),
+        (6, Choices(lower={"*": (0.05, 0.05)}), False),
+        (6, Choices(), True),
+        (3, Choices(cap=(0.25, 0.25)), False),
+        (1, Choices(), False),
+    ],
+)
+def test_a_riskless_column_stays_if_it_is_wanted_or_needed(
+    reader_of, prices, columns, choices, picked
+):
+    table = prices.iloc[:, :columns].assign(CASH=1.0001 ** np.arange(81))
+    table = reader_of("p.csv")(table, assets=list(table) if picked else None)
+    with pytest.warns(PriceWarning) as heard:
+        decision = backtest(table, choices).decisions[0]
+    assert "kept 'CASH', which is riskless" in str(heard[0].message)
+    assert decision.left_out == {}
+    np.testing.assert_allclose(decision.weights.sum(), 1)
+    assert choices.lower.get("CASH", [0])[0] <= decision.weights.search.CASH
+
+
+def test_a_short_bond_fund_is_not_riskless():
+    prices = wandering([0.002, 0.001, 0.0001], [0.03, 0.02, 0.0005])
+    assert backtest(prices).decisions[0].riskless == ()
+
+
 def test_most_of_the_columns_may_be_cash():
     prices = wandering([0.002] * 2 + [0.0003] * 8, [0.03] * 2 + [0.0002] * 8)
     with pytest.warns(PriceWarning, match="riskless"):

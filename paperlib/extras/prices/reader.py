@@ -43,7 +43,8 @@ def read_prices(
         assets: The assets to keep, or the column that holds the prices. "!NAME" drops one.
 
     Returns:
-        The prices. `.attrs["notes"]` lists what the reader chose or ignored.
+        The prices. `.attrs["notes"]` lists what the reader chose or ignored, and
+        `.attrs["picked"]` the `assets` that were named, if any.
     """
     if date_order not in (None, *_dates.ORDERS):
         raise PriceError(f"date_order must be one of {_dates.ORDERS}, not {date_order!r}")
@@ -70,7 +71,7 @@ def read_prices(
         prices = _tidy(prices, notes)
     for doubt in doubts + _checks.suspicions(prices):
         warnings.warn(f"{paths[0].name}: " * (len(paths) == 1) + doubt, PriceWarning, stacklevel=2)
-    prices.attrs["notes"] = list(dict.fromkeys(notes))
+    prices.attrs = {"notes": list(dict.fromkeys(notes))} | ({"picked": picks} if picks else {})
     return prices
 
 

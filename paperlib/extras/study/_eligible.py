@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-RISKLESS = "it is riskless"
 _STALE_ROWS = 5
-_RISKLESS_SHARE = 0.03  # of the risky assets' volatility
+_QUIET_SHARE = 0.03  # of the risky assets' volatility
+_TICK = 1e-4  # a cent in a price of 100
 _ONE_WAY_MOVES = 20  # a price that has moved so often, and always one way, is an account's
 
 
@@ -20,12 +20,16 @@ def listed_returns(known: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
     }
     left_out = {name: why for why, applies in reasons.items() for name in known.columns[applies]}
     filled = quoted.drop(columns=list(left_out)).ffill()
-    log = np.log(filled / filled.shift()).iloc[1:]
+    return np.log(filled / filled.shift()).iloc[1:], left_out
+
+
+def riskless(log: pd.DataFrame) -> list[str]:
+    """The assets that accrue like a bank account. A short bond fund is quiet too, but it swings."""
     rises, falls, risk = (log > 0).sum(), (log < 0).sum(), log.std()
     one_way = (rises * falls == 0) & (rises + falls >= _ONE_WAY_MOVES)
     usual = max(risk.quantile(0.75), risk.max() / 3, 1e-6)  # most of the columns may be cash
-    riskless = one_way | (risk <= _RISKLESS_SHARE * usual)
-    return log.loc[:, ~riskless], left_out | dict.fromkeys(log.columns[riskless], RISKLESS)
+    steady = (log - log.mean()).abs().mean() <= np.maximum(log.mean().abs(), _TICK)
+    return list(log.columns[one_way | (steady & (risk <= _QUIET_SHARE * usual))])
 
 
 def _padding(prices: pd.DataFrame) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from paperlib._arguments import Array, Seed
 from paperlib.extras.prices import PriceError, PriceWarning
 from paperlib.extras.prices._checks import refuse_non_prices
 from paperlib.extras.prices._errors import check_size
-from paperlib.extras.study._eligible import RISKLESS, listed_returns
+from paperlib.extras.study._eligible import listed_returns, riskless
 from paperlib.extras.study._optimum import best_parameters
 from paperlib.extras.study.choices import Choices
 from paperlib.portfolio.markowitz import (
@@ -25,6 +25,7 @@ from paperlib.portfolio.markowitz import (
 from paperlib.portfolio.sampling import listed_moments, returns
 
 COVARIANCES = ("auto", "sample", "ledoit-wolf")
+_RISKLESS = "it is riskless"
 _MIN_ROWS = 13
 _PLAIN_ETA = 0.5  # where the paper's search starts
 
@@ -39,6 +40,7 @@ class Decision:
     left_out: dict[str, str]  # asset: reason
     moments: Moments  # of the assets that were not left out
     shrunk: bool
+    riskless: tuple[str, ...] = ()  # whether they were left out or not
 
 
 @dataclass(frozen=True)
@@ -114,10 +116,13 @@ def _check(prices: pd.DataFrame, choices: Choices, covariance: str) -> None:
 
 
 def _doubts(decisions: list[Decision]) -> list[str]:
-    riskless = (name for d in decisions for name, why in d.left_out.items() if why == RISKLESS)
     found = [
-        f"left out {name!r}, which is riskless: its Sharpe ratio would have no meaning"
-        for name in dict.fromkeys(riskless)
+        f"left out {name!r}, which is riskless: its Sharpe ratio would have no meaning. "
+        "Name it with --assets, or give it a bound, to keep it"
+        if name in d.left_out
+        else f"kept {name!r}, which is riskless: it inflates the Sharpe ratio of its holders"
+        for d in decisions
+        for name in d.riskless
     ]
     losses = {
         "every asset's mean return is negative": lambda d: d.moments.mean.max() <= 0,
@@ -131,12 +136,18 @@ def _doubts(decisions: list[Decision]) -> list[str]:
                 f"{loss} in the rows up to {', '.join(dates)}. A negative Sharpe ratio improves "
                 "with risk, so those weights are no sensible choice"
             )
-    return found
+    return list(dict.fromkeys(found))
 
 
 def _decide(known: pd.DataFrame, choices: Choices, covariance: str, label: str) -> Decision:
     """`known` ends at the moment of the decision, so nothing here can look ahead."""
     training, left_out = listed_returns(known)
+    cash = riskless(training)
+    picked = known.attrs.get("picked", ())
+    unwanted = [name for name in cash if not choices.has_bound(name) and name not in picked]
+    if unwanted and choices.allows(list(training.columns.drop(unwanted))):
+        training = training.drop(columns=unwanted)
+        left_out |= dict.fromkeys(unwanted, _RISKLESS)
     assets = list(training.columns)
     if len(assets) < 2:
         reasons = "; ".join(
@@ -166,4 +177,5 @@ def _decide(known: pd.DataFrame, choices: Choices, covariance: str, label: str) 
         left_out,
         moments,
         shrunk,
+        tuple(cash),
     )

@@ -36,6 +36,16 @@ class Choices:
             if not 0 <= low <= high <= 1:
                 raise ValueError(f"{label} needs 0 ≤ low ≤ high ≤ 1, not {low:g}:{high:g}")
 
+    def has_bound(self, name: str) -> bool:
+        return bool({name, EVERY_ASSET} & {*self.lower, *self.upper})
+
+    def allows(self, assets: Sequence[str]) -> bool:
+        """Whether those assets alone can make up a portfolio within the bounds."""
+        try:
+            return len(assets) > 1 and bool(self.omega(assets))
+        except InfeasibleBoundsError:
+            return False
+
     def omega(self, assets: Sequence[str]) -> tuple[Omega, list[str]]:
         """Ω for the assets that can be held, and a label for each entry of x."""
         for name, (low, _) in self.lower.items():
