@@ -92,7 +92,13 @@ def _parser() -> argparse.ArgumentParser:
     command = commands.add_parser(
         "portfolio", parents=[reads, writes], help="run the portfolio study on your prices"
     )
-    command.add_argument("--seed", type=int, default=0, metavar="S", help="for the bootstrap")
+    command.add_argument(
+        "--seed", type=int, default=0, metavar="S", help="for the Monte Carlo search and bootstrap"
+    )
+    command.add_argument(
+        "--monte-carlo", choices=["auto", "always", "never"], default="auto",
+        help="whether to run the paper's search; auto skips it if it might take over a minute",
+    )  # fmt: skip
     command.add_argument(
         "--walk-forward", type=int, nargs="?", const=8, default=1, metavar="FITS",
         help="fit again FITS times (default 8) during the second half, not once at its start",
@@ -196,6 +202,7 @@ def _portfolio(arguments: argparse.Namespace) -> None:
         "eta": arguments.eta,
         "fits": arguments.walk_forward,
         "covariance": arguments.covariance,
+        "monte_carlo": arguments.monte_carlo,
         "seed": arguments.seed,
     }
     print(f"Wrote {', '.join(write_report(parameters, arguments.out))} in {arguments.out}")

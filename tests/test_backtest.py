@@ -36,6 +36,35 @@ def test_returns_are_those_of_the_weights_chosen_before(prices):
         np.testing.assert_allclose(earned, prices.pct_change().loc[date] @ weights)
 
 
+def test_the_rivals_can_be_chosen(prices):
+    usual = backtest(prices)
+    assert list(usual.returns) == [
+        "search",
+        "equal weights",
+        "minimum variance",
+        "plain Markowitz",
+        "maximum Sharpe",
+    ]
+    chosen = backtest(prices, rivals=["plain Markowitz", "equal weights"])
+    assert list(chosen.returns) == ["search", "plain Markowitz", "equal weights"]
+    pd.testing.assert_frame_equal(chosen.returns, usual.returns[list(chosen.returns)])
+    with pytest.raises(ValueError, match=r"rivals must be among .*not 'luck'"):
+        backtest(prices, rivals=["luck"])
+
+
+def test_the_monte_carlo_search_is_seeded_and_cannot_beat_the_optimum_in_sample():
+    prices, choices = wandering([0.001, 0.004, 0.008], [0.01, 0.03, 0.03]), Choices(cap=(0.6, 0.6))
+    first, again, other = (
+        backtest(prices, choices, rivals=["Monte Carlo search"], seed=s).decisions[0]
+        for s in (1, 1, 2)
+    )
+    assert first.weights.equals(again.weights)
+    assert not first.weights.equals(other.weights)
+    exact, simulated = (portfolio.sharpe_ratio(w, first.moments) for _, w in first.weights.items())
+    assert 0.5 * exact < simulated <= exact + 1e-9
+    assert first.weights.to_numpy().max() <= 0.6
+
+
 def test_the_policy_for_gaps(prices):
     prices.iloc[:50, 0] = prices.iloc[:25, 1] = prices.iloc[30:, 2] = prices.iloc[60:, 4] = np.nan
     prices["GEN04"] = 5.0

@@ -55,6 +55,8 @@ def test_the_study_and_its_report(cli, tmp_path):
         "per period",
         "annualised",
         "maximum Sharpe",
+        "<th>exact optimum</th>",
+        "<th>Monte Carlo search</th>",
         "Filled 1 missing",
         "data:image/png",
     ):
@@ -94,6 +96,16 @@ def test_a_short_test_decides_nothing(cli, tmp_path):
     steps = np.random.default_rng(0).normal([0.03, -0.03], 0.01, (25, 2))
     pd.DataFrame(np.exp(steps.cumsum(axis=0)), columns=["UP", "DOWN"]).to_csv(tmp_path / "p.csv")
     assert "Undecided: 12 periods are too few" in cli("portfolio", "p.csv", "--out", "out").stdout
+
+
+def test_a_slow_monte_carlo_search_is_skipped_and_says_so(cli, tmp_path):
+    datasets.generate_prices(120, 41, seed=0).to_csv(tmp_path / "p.csv")
+    run = cli(
+        "portfolio", "p.csv", "--out", "out", "--upper", "*", "--walk-forward", 3, "--eta", "0:1e6"
+    )
+    report = (tmp_path / "out/report.html").read_text("utf-8")
+    assert all("Monte Carlo search was skipped, since" in text for text in (run.stdout, report))
+    assert "<th>Monte Carlo search" not in report
 
 
 def test_a_refused_run_leaves_no_folder(cli, tmp_path):

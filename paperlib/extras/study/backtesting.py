@@ -1,7 +1,9 @@
 """The paper's study on any table of prices, as a backtest that never looks ahead."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -16,18 +18,13 @@ from paperlib.extras.prices._errors import check_size
 from paperlib.extras.study._eligible import listed_returns, riskless
 from paperlib.extras.study._optimum import best_parameters
 from paperlib.extras.study.choices import Choices
-from paperlib.portfolio.markowitz import (
-    InfeasibleBoundsError,
-    Moments,
-    exact_weights,
-    max_sharpe_weights,
-)
+from paperlib.extras.study.rivals import DEFAULT_RIVALS, WEIGHTS
+from paperlib.portfolio.markowitz import InfeasibleBoundsError, Moments
 from paperlib.portfolio.sampling import listed_moments, returns
 
 COVARIANCES = ("auto", "sample", "ledoit-wolf")
 _RISKLESS = "it is riskless"
 _MIN_ROWS = 13
-_PLAIN_ETA = 0.5  # where the paper's search starts
 
 
 @dataclass(frozen=True)
@@ -58,29 +55,44 @@ def backtest(
     covariance: str = "auto",
     seed: Seed = None,
     progress: bool = False,
+    rivals: Sequence[str] = DEFAULT_RIVALS,
 ) -> Backtest:
     """Fit on the first half of `prices` and hold the weights through the second.
 
-    With `fits` > 1 this is a walk-forward: the second half is cut into that many spans, and each
-    is preceded by a fit on all earlier rows. `covariance="auto"` shrinks it when there are at
-    least as many assets as returns. A fit draws no random numbers, so `seed` changes nothing.
+    docs/portfolio.md states the policy for gaps, and the warnings.
 
-    The result has the `decisions`, the `returns` that they earned, and the untested `latest`
-    decision, from all rows. docs/portfolio.md states the policy for gaps, and the warnings.
+    Args:
+        prices: One column an asset, oldest row first, as from `read_prices`.
+        choices: The bounds and the range of η to search. The default is the paper's (4.8).
+        fits: Above 1, a walk-forward: the second half is cut into that many spans, and each is
+            preceded by a fit on all earlier rows.
+        covariance: "sample", "ledoit-wolf", or "auto", which shrinks when there are at least as
+            many assets as returns.
+        seed: For the Monte Carlo search. No other strategy draws random numbers.
+        progress: Whether to show a progress bar.
+        rivals: The strategies beside "search", which is the exact optimum of (4.7). Any of the
+            four defaults, and "Monte Carlo search", the paper's own method.
+
+    Returns:
+        The `decisions`, the `returns` that they earned, and the untested `latest` decision.
     """
-    choices, _ = choices or Choices(), check.entropy(seed)
+    choices, root = choices or Choices(), check.entropy(seed)
+    rivals = [rivals] if isinstance(rivals, str) else list(rivals)
+    for name in (name for name in rivals if name not in WEIGHTS):
+        raise ValueError(f"rivals must be among {list(WEIGHTS)}, not {name!r}")
     _check(prices, choices, covariance)
     simple = returns(fill_gaps(prices), "simple")
     half = len(simple) // 2
     edges = np.linspace(half, len(simple), min(check.count("fits", fits), len(simple) - half) + 1)
+    decide = partial(_decide, choices=choices, covariance=covariance, rivals=rivals)
     decisions, earned = [], []
     for number, (start, end) in enumerate(pairwise(edges.round().astype(int)), 1):
         label = f"fit {number} of {len(edges) - 1}" if progress else ""
-        decision = _decide(prices.iloc[: start + 1], choices, covariance, label)
+        decision = decide(prices.iloc[: start + 1], check.stream(root, number), label)
         decisions.append(decision)
         earned.append(simple[start:end] @ decision.weights.to_numpy())
     try:
-        latest = _decide(prices, choices, covariance, "fit on all rows" if progress else "")
+        latest = decide(prices, check.stream(root, 0), "fit on all rows" if progress else "")
     except (PriceError, InfeasibleBoundsError) as error:
         warnings.warn(f"no fit on all rows: {error}", PriceWarning, stacklevel=2)
         latest = None
@@ -139,7 +151,14 @@ def _doubts(decisions: list[Decision]) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def _decide(known: pd.DataFrame, choices: Choices, covariance: str, label: str) -> Decision:
+def _decide(
+    known: pd.DataFrame,
+    rng: np.random.Generator,
+    label: str,
+    choices: Choices,
+    covariance: str,
+    rivals: list[str],
+) -> Decision:
     """`known` ends at the moment of the decision, so nothing here can look ahead."""
     training, left_out = listed_returns(known)
     cash = riskless(training)
@@ -163,13 +182,8 @@ def _decide(known: pd.DataFrame, choices: Choices, covariance: str, label: str) 
     omega, labels = choices.omega(assets)
     with tqdm(desc=label, unit=" portfolios", mininterval=1, disable=not label) as bar:
         x = best_parameters(moments, omega, bar.update)
-    weights = {
-        "search": omega.weights(x, moments),
-        "equal weights": np.full(len(assets), 1 / len(assets)),
-        "minimum variance": exact_weights(moments, 0.0),
-        "plain Markowitz": exact_weights(moments, _PLAIN_ETA),
-        "maximum Sharpe": max_sharpe_weights(moments),
-    }
+        weights = {"search": omega.weights(x, moments)}
+        weights |= {name: WEIGHTS[name](moments, omega, rng) for name in rivals}
     return Decision(
         known.index[-1],
         pd.DataFrame(np.column_stack([omega.bounds, x]), labels, ["from", "to", "chosen"]),

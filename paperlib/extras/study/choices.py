@@ -39,6 +39,11 @@ class Choices:
     def has_bound(self, name: str) -> bool:
         return bool({name, EVERY_ASSET} & {*self.lower, *self.upper})
 
+    def variables(self, names: Sequence[str]) -> int:
+        """At most how many numbers are searched for those assets. A fixed bound is not."""
+        limits = _limits(self.lower, names) + _limits(self.upper, names)
+        return max(3, 2 + sum(limit.low < limit.high for limit in limits))  # with a cap, and η
+
     def allows(self, assets: Sequence[str]) -> bool:
         """Whether those assets alone can make up a portfolio within the bounds."""
         try:
