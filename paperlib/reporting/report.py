@@ -9,8 +9,9 @@ from typing import Any
 from markdown_it import MarkdownIt
 from nbformat import NotebookNode
 
-from paperlib._files import staged, write_atomically
+from paperlib._files import write_atomically
 from paperlib.reporting import execution
+from paperlib.reporting._staging import staged
 
 
 def write_report(parameters: dict[str, Any], out: Path) -> list[str]:

@@ -14,8 +14,9 @@ from typing import Any
 import nbformat
 
 from paperlib import _arguments as check
-from paperlib._files import staged, write_atomically
+from paperlib._files import write_atomically
 from paperlib.reporting import execution, manifest
+from paperlib.reporting._staging import staged
 from paperlib.reporting.execution import NOTEBOOKS
 
 
