@@ -29,7 +29,7 @@ _BATCH = 2**16  # rows drawn at once, which bounds the memory of any N
 
 @dataclass(frozen=True)
 class Composite:
-    """The objective `f(x, mu, n, rng) = outer(x, mean of n draws, mu)`."""
+    """The objective `outer(x, mean, mu)` at the mean of n draws of `sampler`."""
 
     outer: Callable[[Array, Array, float], float]
     sampler: Sampler
@@ -49,22 +49,22 @@ class Composite:
 
 
 def variational_inequality(sampler: Sampler, bounds: BoundsLike) -> Composite:
-    """(1.3) on a box, as the smoothed residual (1.5), which is 0 at a solution."""
+    """Return the residual (1.5) of (1.3) on `bounds`, where F is the mean of `sampler`."""
     return Composite(partial(_natural_residual, bounds), sampler)
 
 
 def complementarity(sampler: Sampler) -> Composite:
-    """(1.4): x ≥ 0, F(x) ≥ 0 and xᵀF(x) = 0."""
+    """Return the residual of (1.4): x ≥ 0, F(x) ≥ 0, xᵀF(x) = 0, with F the mean of `sampler`."""
     return variational_inequality(sampler, Bounds(0, np.inf))
 
 
 def equations(sampler: Sampler) -> Composite:
-    """F(x) = 0, as the smoothed norm of F."""
+    """Return the objective for F(x) = 0: the smoothed norm of F, the mean of `sampler`."""
     return Composite(_norm, sampler)
 
 
 def l1_regularized(sampler: Sampler, lam: float) -> Composite:
-    """(1.6): ‖F(x)‖₁ + λ‖x‖₁."""
+    """Return the objective (1.6), ‖F(x)‖₁ + λ‖x‖₁, with F the mean of `sampler` and λ = `lam`."""
     return Composite(partial(_l1, check.positive("lam", lam)), sampler)
 
 

@@ -46,7 +46,7 @@ LABELS = {name: f"data {name[-1]}" for name in _DIGESTS} | {
 
 @dataclass(frozen=True)
 class Market:
-    """Prices without gaps, one row a period, and the digest that identifies them."""
+    """A market's `name`, its `prices` without gaps, one row a period, and their `digest`."""
 
     name: str
     prices: Array
@@ -58,7 +58,7 @@ class Market:
 
 
 def load_markets(names: str = "all") -> dict[str, Market]:
-    """Load the markets in the comma-separated `names`, among data1 … data5 and csi300.
+    """Return the markets in the comma-separated `names`, among data1 … data5 and csi300.
 
     csi300 is left out if its file is absent. If an OR-Library file can be neither found nor
     downloaded, one generated market, "synthetic", stands in for all of them.
@@ -78,7 +78,7 @@ def load_markets(names: str = "all") -> dict[str, Market]:
 
 
 def status() -> str:
-    """Say which markets are available, and how to get the others."""
+    """Return a text that says which markets are available, and how to get the others."""
     paths, failure = _locate(list(FILES))
     lines = [
         f"{name}: {path} (digest {_read(name, path).digest[:12]})"
@@ -98,7 +98,7 @@ def status() -> str:
 
 
 def paper_values(source: str) -> pd.DataFrame:
-    """The values printed in a table of the paper, quantity by data set: for comparison only."""
+    """Return the printed table `source`, such as "table_4_2", for comparison only."""
     values = pd.read_csv(_bundled.ROOT / "data" / "paper_values.csv", comment="#")
     return values[values.source == source].pivot(
         index="quantity", columns="dataset", values="value"
@@ -106,12 +106,12 @@ def paper_values(source: str) -> pd.DataFrame:
 
 
 def benchmark_runs(name: str = "benchmark") -> pd.DataFrame:
-    """The stored runs of "benchmark", "reliability" or "simopt", one a row."""
+    """Return the stored runs, one a row, of the `name` "benchmark", "reliability" or "simopt"."""
     return pd.read_csv(_bundled.ROOT / "data" / f"{name}.csv").fillna({"variant": ""})
 
 
 def generate_prices(assets: int = 30, periods: int = 291, seed: Seed = None) -> pd.DataFrame:
-    """Made-up weekly prices: lognormal, with one market factor and unequal drifts."""
+    """Return made-up weekly prices, `periods` × `assets`, of a one-factor model, from `seed`."""
     rng = np.random.default_rng(seed)
     drift = rng.normal(0.0015, 0.0015, assets)
     beta, own = rng.uniform(0.5, 1.4, assets), rng.uniform(0.015, 0.04, assets)

@@ -18,7 +18,7 @@ __all__ = ["ReconstructedOmega", "corrected_values", "corrections", "falling_mea
 
 
 def falling_mean_order(returns: Array) -> list[int]:
-    """The columns of `returns` by falling mean: a₁ then bounds the best stock, b₂ the next."""
+    """Return the columns of `returns` by falling mean: a₁ then bounds the best, b₂ the next."""
     return list(np.argsort(-returns.mean(axis=0), kind="stable"))
 
 
@@ -26,7 +26,8 @@ def falling_mean_order(returns: Array) -> list[int]:
 class ReconstructedOmega(Omega):
     """(4.8), with the inner problem min (1 − η)·wᵀCw − η·rᵀw in place of (4.6).
 
-    `first_bounds` starts a₁ and b₂ at one value, which for Table 4.3 is 1/ν.
+    `lower`, `upper` and `eta` are as for `Omega`. `first_bounds` starts a₁ and b₂ at one value,
+    which for Table 4.3 is 1/ν.
     """
 
     first_bounds: float | None = None
@@ -47,12 +48,12 @@ class ReconstructedOmega(Omega):
 
 
 def corrections() -> pd.DataFrame:
-    """Three entries of Table 4.3's x with the exponent changed by one: inferred, not printed."""
+    """Return three entries of Table 4.3's x with the exponent changed by one: inferred ones."""
     return pd.read_csv(_bundled.ROOT / "data" / "inferred_corrections.csv", comment="#")
 
 
 def corrected_values() -> pd.DataFrame:
-    """The printed Table 4.3, quantity by data set, with `corrections` applied."""
+    """Return the printed Table 4.3, quantity by data set, with `corrections` applied."""
     values = datasets.paper_values("table_4_3")
     for row in corrections().itertuples():
         values.loc[row.quantity, row.dataset] = row.value

@@ -24,9 +24,10 @@ __all__ = ["History", "direct_search", "mc_smoothing_search", "smoothing_search"
 
 @dataclass(frozen=True)
 class History:
-    """One entry an iteration: the base point, f there, the schedule, and whether the poll failed.
+    """One entry an iteration: the base point `x`, the value `f` there, and `h`, `mu` and `n`.
 
-    `mu` and `n` are 0 in an algorithm that has none. `n` is a float: it can outgrow int64.
+    `failure` says whether the poll failed. `mu` and `n` are 0 in an algorithm that has none. `n` is
+    a float: it can outgrow int64.
     """
 
     x: Array
@@ -105,6 +106,10 @@ def direct_search(
             is the coordinate axes. Other directions cannot follow a face of the box, so a
             search that ends with one of them cut off by a bound stops as `blocked`.
 
+    Returns:
+        A SciPy `OptimizeResult` with `x`, the last value `fun` seen there, the counts `nit`,
+        `nfev`, `samples` and `n_rejected`, the reason `stop`, `success`, and a `History`.
+
     >>> direct_search(lambda x: (x[0] - 3) ** 2, [0], bounds=[(0, 2)]).x
     array([2.])
     """
@@ -128,8 +133,9 @@ def smoothing_search(
 ) -> OptimizeResult:
     """Minimize through a smoothing function `f(x, mu)` by Algorithm smoothing_search of §2.1.
 
-    Each stencil failure divides μ, which starts at `mu`, by `2**tau`. The defaults of h, mu and
-    tau are those of §4. The other keywords are those of `direct_search`.
+    Each stencil failure divides μ, which starts at `mu`, by 2 to the power `tau`. The defaults of
+    h, μ and τ are those of §4. `x0`, `bounds`, `h`, `h_min`, `scale`, `max_iter`, `callback` and
+    `basis` are as for `direct_search`, and it returns the same fields.
 
     >>> smoothing_search(lambda x, mu: np.hypot(x[0] - 1, 2 * mu), [0]).x
     array([1.])
@@ -158,10 +164,13 @@ def mc_smoothing_search(
 ) -> OptimizeResult:
     """Minimize a simulated `f(x, mu, n, rng)` by Algorithm mc_smoothing_search of §3.
 
-    Each stencil failure also multiplies N, which starts at `n_samples`, by `4**gamma`, and the
-    search stops once N exceeds `n_max`. Every evaluation, the base point's too, has a random
-    stream of its own, derived from `seed`. The defaults are those of §4.2.1; h_min is large
-    because N is 3.3 million by the time it is met. The other keywords are `smoothing_search`'s.
+    Each stencil failure also multiplies N, which starts at `n_samples`, by 4 to the power `gamma`,
+    and the search stops once N exceeds `n_max`. Every evaluation, the base point's too, has a
+    random stream of its own, derived from `seed`. The defaults are those of §4.2.1; `h_min` is
+    large because N is 3.3 million by the time it is met.
+
+    `x0`, `bounds`, `h`, `mu`, `tau`, `scale`, `max_iter`, `callback` and `basis` are as for
+    `smoothing_search`. It returns the same fields, and the `seed` that repeats the run.
 
     >>> f = lambda x, mu, n, rng: (x[0] - 1) ** 2 + rng.normal() / n**0.5
     >>> mc_smoothing_search(f, [0], seed=0).x.round(1)

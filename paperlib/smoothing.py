@@ -9,14 +9,14 @@ __all__ = ["smooth_abs", "smooth_abs_slope", "smooth_clip", "smooth_plus", "smoo
 
 
 def smooth_abs(p: ArrayLike, mu: float) -> Array:
-    """√(p² + 4μ²), which exceeds `|p|` by at most 2μ."""
+    """Return √(p² + 4μ²), which exceeds the absolute value of `p` by at most 2 `mu`."""
     if not mu >= 0:
         raise ValueError(f"mu must be nonnegative, not {mu!r}")
     return np.hypot(p, 2 * mu)
 
 
 def smooth_plus(p: ArrayLike, mu: float) -> Array:
-    """(p + √(p² + 4μ²))/2, which exceeds max(0, p) by at most μ. This is half of (A.1).
+    """Return (p + √(p² + 4μ²))/2, half of (A.1). It exceeds max(0, `p`) by at most `mu`.
 
     >>> float(smooth_plus(-1e8, 1.0))
     1e-08
@@ -28,16 +28,16 @@ def smooth_plus(p: ArrayLike, mu: float) -> Array:
 
 
 def smooth_clip(p: ArrayLike, lower: ArrayLike, upper: ArrayLike, mu: float) -> Array:
-    """The projection onto [lower, upper], smoothed to within μ. Bounds may be infinite."""
+    """Return `p` clipped to [`lower`, `upper`], smoothed to within `mu`. A bound may be inf."""
     p = np.asarray(p, dtype=np.float64)
     return p + smooth_plus(np.subtract(lower, p), mu) - smooth_plus(np.subtract(p, upper), mu)
 
 
 def smooth_abs_slope(p: ArrayLike, mu: float) -> Array:
-    """The derivative of `smooth_abs` in p, for μ > 0."""
+    """Return the derivative of `smooth_abs` in `p`, for `mu` > 0."""
     return np.divide(p, smooth_abs(p, mu))
 
 
 def smooth_plus_slope(p: ArrayLike, mu: float) -> Array:
-    """The derivative of `smooth_plus` in p, for μ > 0."""
+    """Return the derivative of `smooth_plus` in `p`, for `mu` > 0."""
     return smooth_plus(p, mu) / smooth_abs(p, mu)

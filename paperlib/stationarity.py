@@ -11,7 +11,7 @@ __all__ = ["chi", "clarke_chi", "decay_rate", "failure_bound"]
 
 
 def chi(x: ArrayLike, gradient: ArrayLike, bounds: BoundsLike = None) -> float:
-    """χ of (2.5): the largest −dᵀg over feasible steps with ‖d‖ ≤ 1, exactly.
+    """Return χ of (2.5): the largest −d · `gradient` with ‖d‖ ≤ 1 and `x` + d within `bounds`.
 
     >>> chi([0, 0], [3, 4]), chi([0, 0], [3, 4], bounds=[(0, 1), (-1, 1)])
     (5.0, 4.0)
@@ -42,7 +42,7 @@ def _steepest_step(g: Array, below: Array, above: Array) -> Array:
 
 
 def clarke_chi(x: ArrayLike, subgradients: ArrayLike, bounds: BoundsLike = None) -> float:
-    """χ̃ of (2.26), where ∂f(x) is the convex hull of the rows of `subgradients`.
+    """Return χ̃ of (2.26) at `x` within `bounds`. The rows of `subgradients` have the hull ∂f(x).
 
     >>> round(clarke_chi([0], [[-1], [1]]), 9), round(clarke_chi([0], [[2], [3]]), 9)
     (0.0, 2.0)
@@ -70,9 +70,11 @@ def clarke_chi(x: ArrayLike, subgradients: ArrayLike, bounds: BoundsLike = None)
 def failure_bound(
     dimension: int, h: ArrayLike, lipschitz: ArrayLike, gradient_bound: float, noise: ArrayLike = 0
 ) -> Array:
-    """The bound on χ at a stencil failure: 3n·max(L·h/2 + 2·noise/h, Υ·h).
+    """Return the bound on χ at a stencil failure: 3n·max(L·h/2 + 2·noise/h, Υ·h).
 
-    This is (2.19) as it stands, (2.36) with L = Γ/μ, and (3.13) with noise = c_f/√N as well.
+    n is the `dimension`, `h` the stencil size, L the gradient's `lipschitz` constant, Υ the
+    `gradient_bound`, and `noise` bounds the error of a value. This is (2.19) as it stands, (2.36)
+    with L = Γ/μ, and (3.13) with noise = c_f/√N as well.
     """
     h = np.asarray(h, dtype=np.float64)
     slope_error = np.multiply(lipschitz, h) / 2 + 2 * np.divide(noise, h)
@@ -80,10 +82,10 @@ def failure_bound(
 
 
 def decay_rate(h: ArrayLike, values: ArrayLike) -> float:
-    """The p for which `values` fall like h^p over the later half of a run's stencil failures.
+    """Return the p for which `values` fall like `h` to the p, over the later half of the entries.
 
-    The bounds are on the largest value still to come, so that is what is fitted: a lucky dip
-    does not count. The rate is NaN for under seven failures, and inf if the values end at 0.
+    The bounds are on the largest value still to come, so that is what is fitted: a lucky dip does
+    not count. The rate is NaN for under seven entries, and inf if the values end at 0.
 
     >>> h = 0.5 ** np.arange(10)
     >>> round(decay_rate(h, 3 * np.sqrt(h)), 9)

@@ -11,7 +11,7 @@ from paperlib.smoothing import smooth_abs, smooth_plus
 
 
 def sparse_truth(dimension: int = 20, nonzeros: int = 5, seed: Seed = None) -> Array:
-    """Draw x*: `nonzeros` entries at random places are uniform on [−1, 1], the rest are 0."""
+    """Return x* in `dimension` variables: `nonzeros` are uniform on [−1, 1], drawn from `seed`."""
     if not 0 <= nonzeros <= dimension:
         raise ValueError(f"nonzeros must be between 0 and dimension = {dimension}, not {nonzeros}")
     rng = np.random.default_rng(seed)
@@ -27,7 +27,10 @@ def penalty(x: ArrayLike, mu: float, lam: float) -> Array:
 
 @dataclass(frozen=True)
 class CensoredPopulation:
-    """c ~ N(0, I) and y = max(cᵀx* + ε, 0) with ε ~ N(0, σ²): an objective with endless data."""
+    """c ~ N(0, I) and y = max(cᵀx* + ε, 0) with ε ~ N(0, σ²): an objective with endless data.
+
+    `truth` is x*, `sigma` is σ, and `lam` is the penalty's weight λ.
+    """
 
     truth: Array
     sigma: float = 0.1
@@ -40,14 +43,14 @@ class CensoredPopulation:
         return float(np.mean((smooth_plus(c @ x, mu) - y) ** 2) + penalty(x, mu, self.lam))
 
     def value(self, x: Array) -> float:
-        """The exact f(x) of (4.2)."""
+        """Return the exact value of (4.2) at `x`."""
         u, v = np.linalg.norm(x), np.hypot(np.linalg.norm(self.truth), self.sigma)
         angle = np.arccos(np.clip(x @ self.truth / (u * v), -1, 1)) if u * v else 0.0
         cross = u * v * (np.sin(angle) + (np.pi - angle) * np.cos(angle)) / np.pi
         return float((u * u + v * v) / 2 - cross + penalty(x, 0.0, self.lam))
 
     def minimizer(self) -> Array:
-        """The minimizer of (4.2) on [−e, e] nearest x*; f is smooth inside the orthant of x*."""
+        """Return the minimizer of (4.2) on [−e, e] in the orthant of x*, where f is smooth."""
         orthant = [(min(sign, 0), max(sign, 0)) for sign in np.sign(self.truth)]
         options = {"ftol": 1e-16, "gtol": 1e-11}
         return minimize(self.value, self.truth, jac="3-point", bounds=orthant, options=options).x

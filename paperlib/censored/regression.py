@@ -20,7 +20,7 @@ _BERRY_ESSEEN = 0.4748  # Shevtsova's constant for independent, identically dist
 
 
 class CensoredRegression:
-    """The objective `f(x, mu, n, rng)` of (4.4) on the rows `c` and responses `y`.
+    """The objective `f(x, mu, n, rng)` of (4.4) on the rows `c` and responses `y`, with λ = `lam`.
 
     Each evaluation picks n rows with replacement. With `sampler="fast"`, a mean of more than
     `literal_limit` rows is drawn from its normal limit instead, whose mean and variance over all
@@ -70,7 +70,11 @@ class CensoredRegression:
         sampler: Literal["fast", "literal"] = "fast",
         literal_limit: int = 100_000,
     ) -> "CensoredRegression":
-        """Draw the data set of §4.1 around `truth`, in float32: 840 MB at the paper's size."""
+        """Return the problem of §4.1 on generated data, in float32: 840 MB at the paper's size.
+
+        It has that many `rows`, drawn from `seed` around `truth` with noise of size `sigma`. `lam`,
+        `sampler` and `literal_limit` are as for the class.
+        """
         truth, rows = check.vector("truth", truth), check.count("rows", rows)
         rng = np.random.default_rng(seed)
         c = rng.standard_normal((rows, truth.size), dtype=np.float32)
@@ -91,7 +95,7 @@ class CensoredRegression:
     def stencil(
         self, points: ArrayLike, mu: float, n: int, rngs: Sequence[np.random.Generator]
     ) -> Array:
-        """Evaluate each point on a sample of its own, drawn from its own generator."""
+        """Return the estimates at `points` and `mu`, each from `n` rows and its own of the `rngs`."""
         points, n = self._checked(points), check.count("n", n)
         if n > self.literal_limit:
             mean, variance = self.loss_moments(points, mu).T
@@ -105,11 +109,11 @@ class CensoredRegression:
         return losses + penalty(points, mu, self.lam)
 
     def value(self, x: ArrayLike, mu: float = 0.0) -> float:
-        """f(x) of (4.3) over all rows, smoothed if μ > 0."""
+        """Return (4.3) at `x` over all rows, smoothed if `mu` > 0."""
         return float(self.loss_moments(np.atleast_2d(x), mu)[0, 0] + penalty(x, mu, self.lam))
 
     def loss_moments(self, points: ArrayLike, mu: float) -> Array:
-        """The mean and variance (two columns) of the loss over all rows, at each point.
+        """Return the loss's mean and variance over all rows, at each of the `points` and `mu`.
 
         One pass serves all points if each differs from the first in at most one entry; otherwise
         each takes its own. Passes are remembered, because runs meet on the same lattice points.
@@ -129,7 +133,7 @@ class CensoredRegression:
         return self._remembered[key].copy()
 
     def normal_limit_error(self, x: ArrayLike, mu: float, n: int) -> float:
-        """The Berry-Esseen bound on how far the normal limit's CDF is from the literal one."""
+        """Return Berry and Esseen's bound on the normal CDF's error for `n` rows at `x`, `mu`."""
         point = self._checked(np.atleast_2d(x))
         mean, variance = self.loss_moments(point, mu)[0]
         third = 0.0

@@ -9,10 +9,12 @@ from paperlib._arguments import Array, Seed
 def sharpe_intervals(
     returns: pd.DataFrame, baseline: str, *, resamples: int = 2000, seed: Seed = None
 ) -> pd.DataFrame:
-    """Each column's Sharpe ratio per period and its gain over `baseline`, with 95% intervals.
+    """Return a row for each column of `returns`: its Sharpe ratio and its gain over `baseline`.
 
-    A circular block bootstrap: blocks of T^⅓ periods keep short-range dependence, and all
-    columns are resampled together, so the gain's interval allows for their correlation.
+    The columns `sharpe`, `low`, `high`, `gain`, `gain_low` and `gain_high` hold the values per
+    period, and 95% intervals from that many `resamples`, drawn from `seed`. The bootstrap is
+    circular: blocks of T^⅓ periods keep short-range dependence, and all columns are resampled
+    together, so the gain's interval allows for their correlation.
     """
     values, rng = returns.to_numpy(dtype=float), np.random.default_rng(seed)
     periods = len(values)

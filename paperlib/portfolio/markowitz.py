@@ -15,7 +15,7 @@ ROUNDING = 1e-12  # weights this close count as equal
 
 
 class Moments(NamedTuple):
-    """The mean vector r and covariance matrix C of the returns. C may be singular."""
+    """The `mean` vector r and `covariance` matrix C of the returns. C may be singular."""
 
     mean: Array
     covariance: Array
@@ -26,14 +26,14 @@ class InfeasibleBoundsError(ValueError):
 
 
 def sharpe_ratio(weights: ArrayLike, moments: Moments) -> float:
-    """rᵀw / √(wᵀCw), per period and with no risk-free rate; NaN for a riskless portfolio."""
+    """Return rᵀw / √(wᵀCw) for `weights` and `moments`, per period; NaN if there is no risk."""
     w = np.asarray(weights, dtype=np.float64)
     variance = w @ moments.covariance @ w
     return float(moments.mean @ w / np.sqrt(variance)) if variance > 0 else np.nan
 
 
 def max_sharpe_weights(moments: Moments) -> Array:
-    """The long-only portfolio with the highest Sharpe ratio: the ceiling for (4.7)."""
+    """Return the long-only weights with the highest Sharpe ratio under the `moments`."""
     r, covariance = _checked(moments)
     if (r <= 0).all():  # a negative Sharpe ratio is quasiconvex, so a single asset is best
         return np.eye(r.size)[np.argmax(r / np.sqrt(np.diag(covariance)))]
@@ -54,14 +54,20 @@ def square_root(covariance: Array) -> Array:
 def barrier_weights(
     moments: Moments, eta: float, mu: float, lower: ArrayLike = 0.0, upper: ArrayLike = 1.0
 ) -> Array:
-    """w_μ of (4.9). Where the bounds leave a weight no interior, it takes its limiting value."""
+    """Return w_μ of (4.9) for the `moments`, `eta` and `mu`, between `lower` and `upper`.
+
+    Where the bounds leave a weight no interior, it takes its limiting value.
+    """
     return _solve(moments, eta, check.positive("mu", mu), lower, upper)
 
 
 def exact_weights(
     moments: Moments, eta: float, lower: ArrayLike = 0.0, upper: ArrayLike = 1.0
 ) -> Array:
-    """The solution of (4.6); one of them, if a singular C leaves several."""
+    """Return the solution of (4.6) for the `moments` and `eta`, between `lower` and `upper`.
+
+    A singular C may leave several; this is one of them.
+    """
     return _solve(moments, eta, 0.0, lower, upper)
 
 

@@ -16,7 +16,7 @@ Sampler: TypeAlias = Callable[[int, np.random.Generator], Moments]
 
 
 def returns(prices: ArrayLike, kind: Literal["log", "simple"] = "log") -> Array:
-    """Turn prices (one row a period, oldest first) into returns."""
+    """Return the returns of `prices` (a row a period, oldest first), of `kind` log or simple."""
     table = check.real_array("prices", prices)
     if table.ndim != 2 or len(table) < 2 or not (np.isfinite(table) & (table > 0)).all():
         raise ValueError(
@@ -29,19 +29,19 @@ def returns(prices: ArrayLike, kind: Literal["log", "simple"] = "log") -> Array:
 
 
 def halves(rows: Array) -> tuple[Array, Array]:
-    """Split returns into the training half and the test half of §4.2.2."""
+    """Return the training half and the test half of the returns `rows`, as in §4.2.2."""
     return rows[: len(rows) // 2], rows[len(rows) // 2 :]
 
 
 def sample_moments(rows: Array, ddof: int = 1) -> Moments:
-    """The mean and covariance of returns. The printed tables have ddof = 1."""
+    """Return the mean and covariance of T `rows`, with divisor T − `ddof`; the paper's is 1."""
     mean = rows.mean(axis=0)
     centred = rows - mean
     return Moments(mean, centred.T @ centred / (len(rows) - ddof))
 
 
 def shrunk_moments(rows: Array) -> Moments:
-    """The mean, and Ledoit and Wolf's (2004) covariance, which is regular even if ν > T."""
+    """Return the mean of `rows`, and Ledoit and Wolf's (2004) covariance, regular if ν > T too."""
     mean, covariance = sample_moments(rows, 0)
     return Moments(mean, _shrunk(covariance, rows - mean))
 
@@ -80,7 +80,7 @@ def listed_moments(rows: Array, shrink: bool) -> Moments:
 
 
 class GaussianSampler:
-    """§4.2.1: the mean and covariance (divisor N) of N normal draws with the given moments.
+    """§4.2.1: the mean and covariance (divisor N) of N normal draws with the given `moments`.
 
     r^N is normal and N·C^N is an independent Wishart matrix, so the cost need not grow with N.
     `literal=True` draws the N vectors, as is done anyway while N ≤ ν.
@@ -111,8 +111,8 @@ class GaussianSampler:
 class PathSampler:
     """§4.2.2: the moments over time of the average of N simulated paths of independent stocks.
 
-    The average return of a period is N(μ̄, σ̄²/N), so it is drawn at once. `literal=True`
-    simulates each path.
+    μ̄ and σ̄ come from the `training_returns`. The average return of a period is N(μ̄, σ̄²/N), so
+    it is drawn at once. `literal=True` simulates each path.
     """
 
     def __init__(self, training_returns: Array, *, literal: bool = False) -> None:

@@ -21,7 +21,7 @@ from paperlib.search import mc_smoothing_search
 
 
 class Limit(NamedTuple):
-    """One bound, searched in [low, high], on one asset or (asset=None) shared by all of them."""
+    """A bound, searched in [`low`, `high`], on the `asset` of that index, or on all if None."""
 
     asset: int | None
     low: float = 0.0
@@ -32,8 +32,8 @@ class Limit(NamedTuple):
 class Omega:
     """The feasible set of (4.7); the default is (4.8), with x = (a₁, b₂, η).
 
-    x lists the `lower` limits, the `upper` limits, then η. A weight with no limit lies in
-    [0, 1], and one with several obeys them all.
+    x lists the `lower` limits, the `upper` limits, then η, whose range is `eta`. A weight with no
+    limit lies in [0, 1], and one with several obeys them all.
     """
 
     lower: tuple[Limit, ...] = (Limit(0),)
@@ -58,7 +58,7 @@ class Omega:
         return np.array([*loosest, sum(self.eta) / 2], dtype=float)
 
     def weight_bounds(self, x: ArrayLike, assets: int) -> tuple[Array, Array]:
-        """The vectors a and b that x stands for."""
+        """Return the vectors a and b that `x` stands for, with that many `assets`."""
         a, b = np.zeros(assets), np.ones(assets)
         sides = [(a, np.maximum)] * len(self.lower) + [(b, np.minimum)] * len(self.upper)
         for limit, (bound, tighter), value in zip(
@@ -69,7 +69,7 @@ class Omega:
         return a, b
 
     def weights(self, x: ArrayLike, moments: Moments, mu: float = 0.0) -> Array:
-        """w_μ(x), or for μ = 0 the exact solution of (4.6)."""
+        """Return w_μ at `x` for those `moments`, or with `mu` = 0 the exact solution of (4.6)."""
         limits, eta = self.weight_bounds(x, moments.mean.size), np.asarray(x)[-1]
         if mu:
             return barrier_weights(moments, eta, mu, *limits)
@@ -77,7 +77,7 @@ class Omega:
 
 
 def scaled_mu(moments: Moments) -> float:
-    """μ₀ in the data's own units, by one rule for every data set.
+    """Return μ₀ in the units of the `moments`, by one rule for every data set.
 
     The barrier moves the objective of (4.6) by at most 2νμ. This μ₀ makes that 1% of the
     equal-weight portfolio's variance. docs/ambiguities.md says how the 1% was chosen.
@@ -88,7 +88,10 @@ def scaled_mu(moments: Moments) -> float:
 def select_parameters(
     sampler: Sampler, omega: Omega | None = None, **options: Any
 ) -> OptimizeResult:
-    """Maximize the simulated Sharpe ratio (4.10) over Ω; `options` go to `mc_smoothing_search`."""
+    """Maximize the Sharpe ratio (4.10), simulated by `sampler(n, rng)`, over the set `omega`.
+
+    Returns the result of `mc_smoothing_search`, which gets the `options`.
+    """
     space = omega or Omega()
 
     def negative_sharpe(x: Array, mu: float, n: int, rng: np.random.Generator) -> float:
@@ -110,9 +113,10 @@ def select_parameters(
 
 
 def fit_portfolio(moments: Moments, omega: Omega | None = None, **options: Any) -> OptimizeResult:
-    """Choose x on §4.2.1's sampler with the scaled μ₀, and add the exact `weights` at that x.
+    """Choose x in `omega` on §4.2.1's sampler of the `moments`, with the scaled μ₀.
 
-    Given a training half's moments, this is §4.2.2 with the correlations kept.
+    Returns the result of `mc_smoothing_search`, which gets the `options`, and in it the exact
+    `weights` at that x. Given a training half's moments, this is §4.2.2 with the correlations kept.
     """
     space = omega or Omega()
     result = select_parameters(GaussianSampler(moments), space, mu=scaled_mu(moments), **options)

@@ -36,7 +36,7 @@ class Outputs:
             write_atomically(self._folder / DATA_RECORD, json.dumps(digests))
 
     def figure(self, figure: Figure, name: str | None, alt: str) -> None:
-        """Show the figure; with a name, save it as PNG and PDF too."""
+        """Show the `figure` with the text `alt`; with a `name`, save it as PNG and PDF too."""
         if self._synthetic:
             figure.suptitle("synthetic market: generated prices, not the paper's data")
         display(Image(_rendered(figure, "png", 130), alt=alt))
@@ -46,7 +46,7 @@ class Outputs:
         plt.close(figure)
 
     def csv(self, frame: pd.DataFrame, name: str, digits: int = 8) -> None:
-        """Save a frame. Eight digits hide the last bits, in which processors differ."""
+        """Save a `frame` as `name`.csv. Eight `digits` hide the bits in which processors differ."""
         text = frame.map(markup.csv_text).to_csv(
             index=False, float_format=f"%.{digits}g", lineterminator="\n"
         )
@@ -60,7 +60,10 @@ class Outputs:
         latex: bool = True,
         detail: Sequence[tuple[pd.DataFrame, str]] = (),
     ) -> None:
-        """Save a formatted table as Markdown and LaTeX, followed by each (table, caption) given."""
+        """Save a formatted `table` with its `caption` as `name`.md, and if `latex` as .tex too.
+
+        Each (table, caption) of `detail` follows it in the same file.
+        """
         warning = "On a synthetic market: generated prices, not the paper's data. "
         parts = [
             (part, warning * self._synthetic + text) for part, text in [(table, caption), *detail]
@@ -70,7 +73,7 @@ class Outputs:
             self._write(name, "tex", "\n".join(markup.latex_table(*part) for part in parts))
 
     def markdown(self, text: str, name: str) -> None:
-        """Save text as a Markdown file."""
+        """Save `text` as the Markdown file `name`.md."""
         self._write(name, "md", text)
 
     def claim(
@@ -89,6 +92,11 @@ class Outputs:
         """Record a claim of the paper's, with the verdict that follows from its check.
 
         Args:
+            claim: The statement, in a few words.
+            where: Its place in the paper.
+            paper: What the paper says.
+            ours: What we find.
+            criterion: The check that decides.
             holds: The criterion's outcome, or None if it cannot be checked.
             controls: The criterion's outcome on cases that it should reject, by their names.
             refutable: False if a failed check does not count against the claim, as for a limit.
@@ -113,13 +121,13 @@ class Outputs:
         )
 
     def finding(self, question: str, where: str, **check: Any) -> None:
-        """Record a question of our own, which is listed apart. Keywords as for `claim`."""
+        """Record a `question` of our own on the place `where`. `check` is as for `claim`."""
         self.claim(question, where, paper=scorecard.NOT_CLAIMED, **check)
         row = self._claims[-1]
         row["verdict"] = {"reproduced": "yes", "differs": "no"}.get(row["verdict"], row["verdict"])
 
     def verdicts(self, notebook: str) -> pd.DataFrame:
-        """Save the claims recorded so far for the scorecard, and return them for display."""
+        """Save the claims so far under the name of the `notebook`, and return them for display."""
         claims = pd.DataFrame(self._claims).drop_duplicates("claim", keep="last")
         self.csv(claims.assign(notebook=notebook), f"claims/{notebook}")
         return claims.set_index("claim")[["verdict", "ours", "criterion"]]

@@ -46,9 +46,9 @@ def minimize(
 ) -> OptimizeResult:
     """Minimize the expectation behind `f(x, mu, n, rng)`, which returns n samples or their mean.
 
-    `f` works best if it draws from `rng`, but need not. It may ignore `mu`.
-
     Args:
+        f: The simulation. It works best if it draws from `rng`, but need not. It may ignore `mu`.
+        x0: The starting point, inside the bounds.
         bounds: (lower, upper) pairs or `scipy.optimize.Bounds`; None or inf means no bound.
         budget: The most samples to draw: the sum of n over all calls.
         scale: A typical size of each variable. By default half its range, or else `max(1, |x0|)`.
@@ -60,9 +60,10 @@ def minimize(
         chunk: The most samples in one call: 65,536, but no limit for a `Composite`. Pass inf if
             f is a function of a mean, which averaging over calls would bias.
 
-    The result has `x`, a fresh estimate `fun` with its standard error `fun_se`, `samples`, a named
-    reason `stop`, and a `history`. After Ctrl-C, the exception's `result` is the result so far.
-    docs/minimize.md has the rest.
+    Returns:
+        An `OptimizeResult` with `x`, a fresh estimate `fun` and its standard error `fun_se`,
+        `samples`, a named reason `stop`, and a `history`. After Ctrl-C, the exception's `result`
+        is the result so far. docs/minimize.md has the rest.
 
     >>> f = lambda x, mu, n, rng: np.mean((x[0] - rng.normal(3, 1, n)) ** 2)
     >>> result = minimize(f, [0], seed=0)
@@ -86,7 +87,7 @@ def minimize(
 
 
 def replications(simulate: Callable[[Array, np.random.Generator], Any]) -> Objective:
-    """Make an objective of `simulate(x, rng)`, which runs one replication and returns its cost.
+    """Return an objective made of `simulate(x, rng)`, which gives the cost of one replication.
 
     Each replication has a stream of its own, so one that draws more numbers at another x does not
     put the later ones out of step.
@@ -128,8 +129,24 @@ def scipy_method(
 ) -> OptimizeResult:
     """The same search for an ordinary `fun(x, *args)`, as `method=` in `scipy.optimize.minimize`.
 
-    It stops when x moves by less than `tol` (default 1e-8). The options are `maxfev` (default
-    5000 a variable), `maxiter`, `disp`, `scale` and `executor`.
+    Args:
+        fun: The objective.
+        x0: The starting point, which is clipped to the bounds.
+        args: Further arguments of `fun`.
+        jac: Ignored with a warning, as are `hess` and `hessp`.
+        bounds: (lower, upper) pairs or `scipy.optimize.Bounds`.
+        constraints: Must be empty.
+        callback: Either of SciPy's two forms; may raise StopIteration.
+        tol: The search stops when x moves by less than this, 1e-8 by default.
+        maxfev: The most calls of `fun`, by default 5000 a variable.
+        maxiter: The most iterations.
+        disp: Print the outcome.
+        scale: As for `minimize`.
+        executor: As for `minimize`.
+        **unknown: Ignored with a warning.
+
+    Returns:
+        The result of `minimize`, without the fields that concern sampling.
 
     >>> from scipy import optimize
     >>> optimize.minimize(optimize.rosen, [-1.2, 1], method=scipy_method).x.round(4)

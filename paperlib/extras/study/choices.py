@@ -16,7 +16,8 @@ class Choices:
     """The (low, high) range in which to search each bound; low == high fixes it.
 
     `lower` and `upper` map an asset's name, or "*" for each asset, to its range. `cap` is one
-    upper bound shared by all weights. With none of them, Ω is the paper's (4.8).
+    upper bound shared by all weights. With none of them, Ω is the paper's (4.8). `eta` is the
+    range of η.
     """
 
     lower: Mapping[str, Range] = field(default_factory=dict)
@@ -25,6 +26,7 @@ class Choices:
     eta: Range = (0.0, 1.0)
 
     def check(self, names: Sequence[str]) -> None:
+        """Raise ValueError if a range is no range, or is for an asset that is not in `names`."""
         ranges = {"the cap": self.cap or (0, 1)}
         for side, limits in (("lower", self.lower), ("upper", self.upper)):
             for name, span in limits.items():
@@ -37,22 +39,23 @@ class Choices:
                 raise ValueError(f"{label} needs 0 ≤ low ≤ high ≤ 1, not {low:g}:{high:g}")
 
     def has_bound(self, name: str) -> bool:
+        """Return whether a lower or an upper bound was set on the asset `name`."""
         return bool({name, EVERY_ASSET} & {*self.lower, *self.upper})
 
     def variables(self, names: Sequence[str]) -> int:
-        """At most how many numbers are searched for those assets. A fixed bound is not."""
+        """Return at most how many numbers are searched for the assets `names`."""
         limits = _limits(self.lower, names) + _limits(self.upper, names)
         return max(3, 2 + sum(limit.low < limit.high for limit in limits))  # with a cap, and η
 
     def allows(self, assets: Sequence[str]) -> bool:
-        """Whether those assets alone can make up a portfolio within the bounds."""
+        """Return whether those `assets` alone can make up a portfolio within the bounds."""
         try:
             return len(assets) > 1 and bool(self.omega(assets))
         except InfeasibleBoundsError:
             return False
 
     def omega(self, assets: Sequence[str]) -> tuple[Omega, list[str]]:
-        """Ω for the assets that can be held, and a label for each entry of x."""
+        """Return Ω for the `assets` that can be held, and a label for each entry of x."""
         for name, (low, _) in self.lower.items():
             if low > 0 and name not in (*assets, EVERY_ASSET):
                 raise InfeasibleBoundsError(

@@ -1,0 +1,38 @@
+"""The public names: each is documented, and none that was released is lost."""
+
+import importlib
+import inspect
+import re
+
+import pytest
+
+MODULES = [
+    "paperlib",
+    *(f"paperlib.{name}" for name in ("censored", "composite", "datasets", "portfolio")),
+    *(f"paperlib.{name}" for name in ("reconstruction", "reporting", "search", "smoothing")),
+    *(f"paperlib.{name}" for name in ("stationarity", "extras.prices", "extras.study.rivals")),
+]
+
+
+def public_callables():
+    for module in map(importlib.import_module, MODULES):
+        for member in (getattr(module, name) for name in module.__all__):
+            if inspect.isfunction(member):
+                yield member
+            elif inspect.isclass(member) and not issubclass(member, Exception):
+                yield member
+                methods = (getattr(member, name) for name in vars(member) if name[0] != "_")
+                yield from filter(inspect.isroutine, methods)
+
+
+@pytest.mark.parametrize(
+    "member",
+    [m for m in dict.fromkeys(public_callables()) if hasattr(m, "__qualname__")],
+    ids=lambda member: member.__qualname__,
+)
+def test_a_docstring_gives_every_argument_and_the_result(member):
+    text, signature = inspect.getdoc(member) or "", inspect.signature(member)
+    names = set(signature.parameters) - {"self"}
+    assert {n for n in names if not re.search(rf"`{n}[`=(]|^ +\**{n}:", text, re.M)} == set()
+    if inspect.isroutine(member) and signature.return_annotation is not None:
+        assert re.search(r"\b[Rr]eturns?\b", text)
