@@ -1,0 +1,83 @@
+"""Code that was written against a release runs on today's package."""
+
+import ast
+import importlib
+import io
+import json
+import os
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+FIRST, LAST = "faf18b8", "736df97"
+QUICK = (
+    "appendix_a", "barrier", "benchmark", "lemma_2_3", "playground", "proposition_2_1",
+    "section_1", "theorem_2_4", "your_own_prices", "your_own_problem",
+)  # fmt: skip
+
+
+@pytest.fixture(scope="module")
+def release(root):
+    def files(commit):
+        command = ["git", "-C", root, "archive", "--format=zip", commit, "paperlib", "notebooks"]
+        try:
+            archive = subprocess.run(command, capture_output=True, check=True).stdout
+        except (OSError, subprocess.CalledProcessError):
+            pytest.skip(f"needs git, and a clone whose history has the release {commit}")
+        with zipfile.ZipFile(io.BytesIO(archive)) as zipped:
+            return {name: zipped.read(name).decode() for name in zipped.namelist()}
+
+    return files
+
+
+def code_of(notebook):
+    cells = json.loads(notebook)["cells"]
+    return "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+
+
+def run(programs, folder):
+    """One process serves them all, because the imports take longer than most notebooks."""
+    runner = (
+        "import json, sys; from IPython.display import display\n"
+        "for name, code in json.load(sys.stdin).items():\n"
+        "    exec(compile(code, name, 'exec'), {'display': display, '__name__': '__main__'})"
+    )
+    done = subprocess.run(
+        [sys.executable, "-X", "utf8", "-c", runner],
+        input=json.dumps(programs),
+        cwd=folder,
+        env=os.environ | {"MPLBACKEND": "agg"},
+        capture_output=True,
+        encoding="utf-8",
+    )
+    assert done.returncode == 0, done.stderr[-3000:]
+
+
+def test_the_last_release_s_quick_notebooks_run(release, tmp_path):
+    files = release(LAST)
+    run({name: code_of(files[f"notebooks/{name}.ipynb"]) for name in QUICK}, tmp_path)
+
+
+def test_the_manual_s_upgrade_step_mends_the_first_release_s_study(release, root, tmp_path):
+    step = 'rivals=("equal weights", "minimum variance", "plain Markowitz")'
+    assert step in (root / "docs/portfolio.md").read_text("utf-8")
+    code = code_of(release(FIRST)["notebooks/your_own_prices.ipynb"])
+    run(
+        {"your_own_prices": code.replace("progress=console", f"progress=console, {step}")}, tmp_path
+    )
+
+
+@pytest.mark.parametrize("commit", [FIRST, LAST])
+def test_every_released_name_can_be_imported(release, commit):
+    lost = []
+    for path, source in release(commit).items():
+        name = path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+        if not path.endswith(".py") or "._" in name or ".book." in name:
+            continue
+        module = importlib.import_module(name)
+        for node in ast.parse(source).body:
+            if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "__all__":
+                lost += [(name, n) for n in ast.literal_eval(node.value) if not hasattr(module, n)]
+    assert lost == []
