@@ -14,7 +14,8 @@ override PAPERLIB_DATA := $(if $(filter /% ~%,$(firstword $(PAPERLIB_DATA))),,$(
 export PAPERLIB_DATA
 endif
 
-LIBRARY := $(shell find paperlib -name '*.py')
+LIBRARY := $(shell find paperlib -name '*.py' -not -path 'paperlib/extras/*')
+extra = $(wildcard paperlib/extras/*.py paperlib/extras/$(1)/*.py)
 SECTIONS := $(filter-out index,$(sort $(basename $(notdir $(wildcard notebooks/*.ipynb)))))
 MARKET_SECTIONS := barrier tables_4_1_4_2 table_4_3 why_tables_differ out_of_sample
 
@@ -34,7 +35,7 @@ figures: $(INSTALLED) ## Regenerate the figures, tables and notebooks that are o
 
 # One process runs every notebook that lacks a stamp, because starting one takes seconds.
 # The notebooks fill the cores themselves, and idle BLAS threads would spin on them.
-results: build/index.done
+results: $(SECTIONS:%=build/%.done) build/index.done
 	@stale=$$(for name in $(SECTIONS) index; do [ -e build/$$name.done ] || echo $$name; done); \
 	[ -z "$$stale" ] || \
 	OPENBLAS_NUM_THREADS=1 $(BIN)/paperlib reproduce $$stale --out figures --in-place --jobs $(JOBS) --stamps build
@@ -43,10 +44,11 @@ results: build/index.done
 build/%.done: notebooks/%.ipynb $(LIBRARY) $(INSTALLED)
 	@rm -f $@
 
-build/index.done: $(SECTIONS:%=build/%.done)
+build/index.done: $(patsubst %,build/%.done,$(filter-out your_own_%,$(SECTIONS)))
 $(MARKET_SECTIONS:%=build/%.done): build/data.txt data/paper_values.csv
 build/benchmark.done: data/benchmark.csv data/reliability.csv data/simopt.csv
-build/your_own_prices.done: data/generated_prices.csv
+build/your_own_problem.done: $(call extra,solver)
+build/your_own_prices.done: $(call extra,prices) $(call extra,study) data/generated_prices.csv
 
 # A notebook also runs again if a file that the manifest lists for it was deleted or changed.
 OUTPUT_RULES := $(shell $(PYTHON) -c 'import glob, json; print(*( \

@@ -16,6 +16,8 @@ if os.environ.get("PAPERLIB_DATA"):  # nbval starts each kernel in notebooks/
     os.environ["PAPERLIB_DATA"] = str(Path(os.environ["PAPERLIB_DATA"]).expanduser().resolve())
 
 UNCOMPARED = pytest.StashKey[list]()
+# The extras that a notebook may load. The Makefile reruns it when one of these changes.
+EXTRAS_USED = {"your_own_problem": {"solver"}, "your_own_prices": {"prices", "study"}}
 
 
 class WatchedKernel(nbval.plugin.RunningKernel):
@@ -49,6 +51,19 @@ class WatchedKernel(nbval.plugin.RunningKernel):
 
 
 nbval.plugin.RunningKernel = WatchedKernel
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_call(item):
+    """Before a notebook's first cell, make the import of every other extra fail."""
+    if hasattr(item, "cell") and not hasattr(item.parent, "barred"):
+        from paperlib import datasets
+
+        item.parent.barred = {"solver", "prices", "study"} - EXTRAS_USED.get(item.path.stem, set())
+        if datasets._locate(["csi300"])[0]["csi300"]:  # that one file needs the price reader
+            item.parent.barred -= {"prices"}
+        absent = {f"paperlib.extras.{name}": None for name in item.parent.barred}
+        item.parent.kernel.kc.execute(f"__import__('sys').modules.update({absent})", silent=True)
 
 
 def pytest_collection_modifyitems(config, items):

@@ -57,6 +57,22 @@ def test_the_solvers_load_no_data_or_plotting_library():
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 
+def test_the_paper_s_modules_load_no_extra():
+    code = (
+        f"import sys; from paperlib import {', '.join(LAYERS[1].split())}\n"
+        "from paperlib.reporting import Outputs, use_style\n"
+        "datasets.load_markets('data1')\n"
+        "print([name for name in sys.modules if 'paperlib.extras' in name])"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
+
+
+def test_the_paper_s_modules_stay_thin(root):
+    apart = {"extras", "reporting", "cli.py"}
+    paths = [p for p in root.glob("paperlib/**/*.py") if not apart & {*p.relative_to(root).parts}]
+    assert sum(path.read_bytes().count(b"\n") for path in paths) <= 2200
+
+
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_copy_runs_outside_the_checkout(cli, tmp_path, root, source):
     copy = tmp_path / "copy"
