@@ -10,6 +10,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from paperlib import __version__
+
 __all__ = ["main"]
 
 
@@ -42,6 +44,7 @@ def _complain(message: str) -> None:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="paperlib", description="Smoothing direct search.")
+    parser.add_argument("--version", action="version", version=f"paperlib {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     writes = argparse.ArgumentParser(add_help=False)
     writes.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write")

@@ -6,9 +6,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from paperlib import __version__
+
 DATA_RECORD = ".data.json"  # where a running notebook leaves its data digests for the manifest
 _FORMAT = 1
-_PACKAGES = ("paperlib", "numpy", "scipy", "numba", "pandas", "matplotlib", "seaborn", "papermill")
+_PACKAGES = ("numpy", "scipy", "numba", "pandas", "matplotlib", "seaborn", "papermill")
 
 
 def read(path: Path) -> dict[str, Any]:
@@ -30,7 +32,8 @@ def updated(
     manifest = read(path)
     python = f"{sys.version_info.major}.{sys.version_info.minor}"
     manifest["notebooks"][notebook] = {
-        "versions": {"python": python} | {name: version(name) for name in _PACKAGES},
+        "versions": {"python": python, "paperlib": __version__}
+        | {n: version(n) for n in _PACKAGES},
         "parameters": parameters,
         "data_sha256": data,
         "outputs": outputs,
