@@ -1,6 +1,7 @@
 """Pins, layers and installation."""
 
 import ast
+import inspect
 import re
 import shutil
 import subprocess
@@ -11,8 +12,10 @@ import pytest
 import yaml
 from packaging.requirements import Requirement
 
+import paperlib
+
 LAYERS = [
-    "_arguments _bundled _download _files _forwards _indtrack _stops",
+    "__version__ _arguments _bundled _download _files _forwards _indtrack _stops",
     "smoothing stationarity search composite censored portfolio datasets reconstruction",
     "extras reporting cli __init__ __main__",
 ]
@@ -37,6 +40,23 @@ def test_the_pins_and_environment_yml_are_in_step(root):
     for group in [project["dependencies"], *project["optional-dependencies"].values()]:
         for requirement in map(Requirement, group):
             assert pinned[requirement.name.lower()] in requirement.specifier
+
+
+def test_one_version_everywhere(cli, root):
+    assert cli("--version").stdout.split() == ["paperlib", paperlib.__version__]
+    assert yaml.safe_load((root / "CITATION.cff").read_bytes())["version"] == paperlib.__version__
+
+
+def test_the_readme_links_to_the_paper_s_loop(root):
+    line = int(re.search(r"search\.py#L(\d+)", (root / "README.md").read_text("utf-8"))[1])
+    assert line == inspect.getsourcelines(paperlib.search._iterate)[1]
+
+
+def test_the_manual_lists_the_modules_in_their_order_of_import(root):
+    listed = re.findall(
+        r"^\| `paperlib\.(\w+)`", (root / "docs/library.md").read_text("utf-8"), re.M
+    )
+    assert listed == [*LAYERS[1].split(), "extras", "reporting"]
 
 
 def test_imports_run_one_way(root):
