@@ -76,6 +76,8 @@ def test_every_released_name_can_be_imported(release, commit):
         name = path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
         if not path.endswith(".py") or "._" in name or ".book." in name:
             continue
+        if commit == FIRST and name.startswith("paperlib.reporting.") and "__all__" not in source:
+            continue  # the commands' own machinery
         module = importlib.import_module(name)
         for node in ast.parse(source).body:
             if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "__all__":

@@ -215,8 +215,8 @@ def test_make_rebuilds_only_what_is_out_of_date(tmp_path, root):
         "out_of_sample",
         "index",
     }
-    (tmp_path / "figures/figure_4_1.png").unlink()
-    assert rebuilt("other") == ["figure_4_1", "index"]
     for extra, user in dict(solver="problem", prices="prices", study="prices").items():
         (tmp_path / "paperlib/extras" / extra / "__init__.py").touch()
         assert rebuilt("other") == [f"your_own_{user}"]
+    (tmp_path / "figures/figure_4_1.png").unlink()
+    assert rebuilt("other") == ["figure_4_1", "index"]
