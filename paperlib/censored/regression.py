@@ -95,7 +95,7 @@ class CensoredRegression:
     def stencil(
         self, points: ArrayLike, mu: float, n: int, rngs: Sequence[np.random.Generator]
     ) -> Array:
-        """Return the estimates at `points` and `mu`, each from `n` rows and its own of the `rngs`."""
+        """Return the estimates at `points` and `mu`, each from `n` rows and one of the `rngs`."""
         points, n = self._checked(points), check.count("n", n)
         if n > self.literal_limit:
             mean, variance = self.loss_moments(points, mu).T
