@@ -375,3 +375,9 @@ def test_an_unclear_code_page_is_refused_until_it_is_named(read, encoding, names
     with pytest.raises(PriceError, match="--encoding"):
         read(text(names=names).encode(encoding))
     assert list(read(text(names=names).encode(encoding), encoding=encoding)) == names
+
+
+def test_day_numbers_under_any_heading_that_ends_in_date(read):
+    days = (LONG.date - pd.Timestamp("1899-12-30")).dt.days
+    table = LONG.drop(columns="date").assign(quote_date=days)
+    pd.testing.assert_frame_equal(read(table.to_csv(index=False)), CLEAN)

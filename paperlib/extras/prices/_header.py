@@ -14,7 +14,7 @@ from paperlib.extras.prices._errors import NoPricesError
 from paperlib.extras.prices._numbers import StoredNumber, is_missing, is_number
 
 _TIME_NAME = re.compile(
-    r"(trade|trading)?(date|day)s?|datetime|time(stamp)?|week|month|year|period|datum|fecha"
+    r".*dates?|(trade|trading)?days?|datetime|time(stamp)?|week|month|year|period|datum|fecha"
     r"|(交易)?日期|时间|日付"
 )
 _ADJUSTED = re.compile(
