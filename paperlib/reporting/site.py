@@ -19,7 +19,7 @@ _SOURCES = {
     "data/inferred_corrections.csv": "data",
 }
 _MODULES = (
-    "censored composite datasets extras.prices extras.study portfolio reconstruction reporting "
+    "censored composite datasets extras.prices portfolio reconstruction reporting "
     "search smoothing stationarity"
 )
 
