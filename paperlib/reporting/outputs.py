@@ -3,6 +3,7 @@
 import io
 import json
 from collections.abc import Mapping, Sequence
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -35,15 +36,29 @@ class Outputs:
             digests = {name: market.digest for name, market in markets.items()}
             write_atomically(self._folder / DATA_RECORD, json.dumps(digests))
 
-    def figure(self, figure: Figure, name: str | None, alt: str) -> None:
-        """Show the `figure` with the text `alt`; with a `name`, save it as PNG and PDF too."""
+    def figure(self, figure: Figure, name: str | None, alt: str, caption: str = "") -> None:
+        """Show the `figure`; with a `name`, save it as PNG and PDF too.
+
+        `alt` describes it to someone who cannot see it, and `caption` says what to look for.
+        """
         if self._synthetic:
             figure.suptitle("synthetic market: generated prices, not the paper's data")
         display(Image(_rendered(figure, "png", 130), alt=alt))
+        if caption:
+            html = f"<figcaption><b>Figure.</b> {escape(caption)}</figcaption>"
+            display({"text/plain": caption, "text/html": html}, raw=True)
         if name and self._folder:
             self._write(name, "png", _rendered(figure, "png", 300))
             self._write(name, "pdf", _rendered(figure, "pdf", 300))
         plt.close(figure)
+
+    def name_market(self) -> None:
+        """Say whether the results are those of the real markets."""
+        print(
+            "This run used a SYNTHETIC market. The text describes the real ones, not these numbers."
+            if self._synthetic
+            else "This run used real prices, and no synthetic market."
+        )
 
     def csv(self, frame: pd.DataFrame, name: str, digits: int = 8) -> None:
         """Save a `frame` as `name`.csv. Eight `digits` hide the bits in which processors differ."""

@@ -24,7 +24,7 @@ def use_style() -> None:
             "axes.grid": True,
             "grid.color": "0.92",
             "legend.frameon": False,
-            "legend.fontsize": 8,
+            "legend.fontsize": 9,
             "pdf.fonttype": 42,
         },
     )

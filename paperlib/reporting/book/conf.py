@@ -1,11 +1,18 @@
 """Sphinx's settings. Pages are adapted as they are read, so downloads are the notebooks as kept."""
 
+import base64
+import gzip
 import re
+from html import escape
+from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import nbformat
 from nbformat import NotebookNode
-from nbformat.v4 import new_markdown_cell
+from nbformat.v4 import new_markdown_cell, new_output
+
+from paperlib._files import write_atomically
 
 project = html_title = "paperlib"
 author = ""
@@ -37,6 +44,7 @@ html_css_files = ["book.css"]
 
 def setup(app: Any) -> None:
     app.connect("source-read", _adapt)
+    app.connect("html-page-context", _load_sliders)
     app.connect("autodoc-skip-member", _is_tuple_field)
 
 
@@ -50,6 +58,8 @@ def _adapt(app: Any, name: str, source: list[str]) -> None:
         notebook = nbformat.reads(text.replace("](../", "]("), as_version=4)
         for cell in notebook.cells:
             _label(cell)
+            if cell.cell_type == "code":
+                cell.outputs = _for_the_web(cell.outputs)
         if name == "index":
             notebook.cells.append(new_markdown_cell(_contents(notebook)))
         text = nbformat.writes(notebook)
@@ -64,9 +74,31 @@ def _label(cell: NotebookNode) -> None:
         label = "Parameters"
     label = label.replace("{", "{{").replace("}", "}}")
     cell.metadata.mystnb = {"code_prompt_show": label, "code_prompt_hide": label}
-    for output in cell.get("outputs", []):  # MyST-NB looks for the alt text in the cell
-        if alt := output.get("metadata", {}).get("image/png", {}).get("alt"):
-            cell.metadata.mystnb["image"] = {"alt": alt}
+
+
+def _for_the_web(outputs: list[NotebookNode]) -> list[NotebookNode]:
+    """Join each picture with its caption, and unpack the runs that sliders.js shows."""
+    shown: list[NotebookNode] = []
+    for output in outputs:
+        html = output.get("data", {}).get("text/html", "")
+        if packed := output.get("metadata", {}).get("paperlib_runs"):
+            runs = gzip.decompress(base64.b64decode(packed)).decode()
+            html = f'<div class="runs"><script type="application/json">{runs}</script></div>'
+        elif html.startswith("<figcaption>"):
+            picture = shown.pop()
+            alt, png = escape(picture.metadata["image/png"]["alt"]), picture.data["image/png"]
+            html = f'<figure><img alt="{alt}" src="data:image/png;base64,{png}">{html}</figure>'
+        shown.append(new_output("display_data", {"text/html": html}) if html else output)
+    return shown
+
+
+def _load_sliders(app: Any, page: str, template: str, context: dict[str, Any], _: object) -> None:
+    """Only a page with sliders loads the plotting library, from the site's own folder."""
+    if 'class="runs"' in context.get("body", ""):
+        library = files("plotly").joinpath("package_data/plotly.min.js").read_bytes()
+        write_atomically(Path(app.outdir, "_static/plotly.min.js"), library)
+        for script in ("plotly.min.js", "sliders.js"):
+            app.add_js_file(script, loading_method="defer")
 
 
 def _contents(index: NotebookNode) -> str:
