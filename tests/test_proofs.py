@@ -1,0 +1,127 @@
+"""Each inequality of the book's proofs, on random numbers. The steps are numbered as there."""
+
+import numpy as np
+import pytest
+
+from paperlib import direct_search, mc_smoothing_search, smoothing_search
+from paperlib.smoothing import smooth_abs, smooth_abs_slope, smooth_plus
+from paperlib.stationarity import chi
+
+pytestmark = pytest.mark.parametrize("seed", range(8))
+SLACK = 1e-9
+
+
+def box_and_point(rng, n):
+    lower = rng.uniform(-1, 0, n)
+    upper = lower + rng.uniform(0.05, 2, n)
+    return np.column_stack([lower, upper]), rng.uniform(lower, upper)
+
+
+def failures(history):
+    return zip(
+        *(v[history.failure] for v in (history.x, history.h, history.mu, history.n)), strict=True
+    )
+
+
+def check_failure(x, h, g, epsilon, box):
+    """Steps 3 and 4 of Proposition 2.1, which both theorems reuse."""
+    assert (-g[x + h <= box[:, 1]] <= epsilon + SLACK).all()
+    assert (g[x - h >= box[:, 0]] <= epsilon + SLACK).all()
+    assert chi(x, g, box) <= x.size * max(epsilon, np.linalg.norm(g) * h) + SLACK
+
+
+def test_proposition_2_1(seed):
+    rng = np.random.default_rng(seed)
+    box, x0 = box_and_point(rng, 4)
+    A, b = (lambda m: m + m.T)(rng.normal(size=(4, 4))), rng.normal(size=4)
+    L = np.linalg.norm(A, 2)
+
+    def f(x):
+        return x @ A @ x / 2 + b @ x
+
+    history = direct_search(f, x0, bounds=box, h_min=1e-4).history
+    steps = (history.x - x0) / history.h[:, None]
+    np.testing.assert_allclose(steps, steps.round(), atol=1e-6)  # step 1
+    for x, h, _, _ in failures(history):
+        s, g = rng.normal(size=4), A @ x + b
+        assert f(x + s) - f(x) - g @ s <= L * s @ s / 2 + SLACK  # step 2
+        check_failure(x, h, g, L * h / 2, box)
+
+
+def test_the_steps_that_carry_stationarity_to_a_limit(seed):
+    rng = np.random.default_rng(seed)
+    box, x = box_and_point(rng, 6)
+    d, g = rng.uniform(*box.T) - x, rng.normal(size=6)
+    d /= max(1, np.linalg.norm(d))
+    for share in (1, 0.1, 1e-3):
+        y = x + share * (rng.uniform(*box.T) - x)
+        aimed = (x + d - y) / max(1, np.linalg.norm(x + d - y))
+        assert ((box[:, 0] - SLACK <= y + aimed) & (y + aimed <= box[:, 1] + SLACK)).all()
+        assert -aimed @ g <= chi(y, g, box) + SLACK
+        assert np.linalg.norm(aimed - d) <= 2 * np.linalg.norm(y - x) + SLACK
+
+
+def test_appendix_a(seed):
+    rng = np.random.default_rng(seed)
+    mu, a, b = 10 ** rng.uniform(-2, 0), *rng.uniform(0.5, 3, 2)
+    x, dx = np.linspace(-3, 3, 60_001, retstep=True)
+    p, P, Q = a * np.sin(b * x), a * b, a * b * b
+    smoothed = p + np.sqrt(p**2 + 4 * mu**2)
+    error = smoothed - 2 * np.maximum(p, 0)
+    assert 0 <= error.min() <= error.max() <= 2 * mu + SLACK
+    assert np.abs(np.diff(smoothed)).max() / dx <= 2 * P
+    assert np.abs(np.diff(smoothed, 2)).max() / dx**2 <= 2 * Q + P**2 / (2 * mu)
+
+    y = rng.exponential(10)
+    loss, smoothed = ((smooth_plus(p, width) - y) ** 2 for width in (0, mu))
+    assert (np.abs(smoothed - loss) <= mu * (2 + loss)).all()
+
+
+def test_lemma_2_3_and_step_1_of_theorem_2_4(seed):
+    rng = np.random.default_rng(seed)
+    c1, c2 = rng.exponential(2, 2)
+    mu_hat = 1 / (1 + c2)
+    mu, f = rng.uniform(0, mu_hat, 10_000), rng.normal(0, 3, (2, 10_000))
+    smoothed = f + rng.choice([-1, 1], f.shape) * mu * (c1 + c2 * np.abs(f))  # the extremes
+    assert (f <= np.maximum(0, (smoothed + c1 * mu_hat) / (1 - c2 * mu_hat)) + SLACK).all()
+    (at_x, at_y), descends = 1 + np.maximum(f, 0), smoothed[0] <= smoothed[1]
+    assert (at_x <= at_y * (1 + 2 * max(c1, c2) / mu_hat * mu))[descends].all()
+
+
+def test_step_2_of_theorem_2_4_on_a_smoothing_that_lures_the_search_uphill(seed):
+    rng = np.random.default_rng(seed)
+    mu0, tau = rng.uniform(0.1, 1), rng.uniform(0.1, 0.9)
+    history = smoothing_search(
+        lambda x, mu: smooth_abs(x[0] - 3 * mu, mu), [0], mu=mu0, tau=tau, h_min=1e-3
+    ).history
+    widths = history.mu[history.failure]  # c₁ = 5 and c₂ = 0, so B = 10
+    assert 1 < 1 + np.abs(history.x).max() <= np.prod(1 + 10 * widths)
+    assert np.log1p(10 * widths).sum() <= 10 * mu0 / (1 - 2**-tau)
+
+
+@pytest.mark.parametrize("c_f", [0, 2])
+def test_the_bound_at_a_failure_in_theorems_2_4_and_3_1(seed, c_f):
+    rng = np.random.default_rng(seed)
+    box, x0 = box_and_point(rng, 3)
+    across, centre, waves = rng.normal(size=(3, 3))
+
+    def f(x, mu, n, rng):  # one lucky, rough sample for each N
+        noise = c_f * np.sin(n * waves @ x) / n**0.5
+        return smooth_abs(across @ (x - x0), mu) + (x - centre) @ (x - centre) / 2 + noise
+
+    history = mc_smoothing_search(f, x0, bounds=box, h_min=1e-3, seed=0).history
+    big_gamma = across @ across / 2 + 1
+    for t, (x, h, mu, n) in enumerate(failures(history)):
+        epsilon = big_gamma * h / (2 * mu) + 2 * c_f / (h * n**0.5)
+        assert epsilon == pytest.approx((big_gamma * 2.5 + 2 * c_f / 5) * 2 ** (-t / 2))
+        check_failure(
+            x, h, smooth_abs_slope(across @ (x - x0), mu) * across + x - centre, epsilon, box
+        )
+
+
+def test_an_inner_error_is_magnified_by_the_outer_slope_at_most(seed):
+    rng = np.random.default_rng(seed)
+    exact, error = rng.normal(size=(2, 2, 1000)) * 10 ** rng.uniform(-4, 0, 1000)
+    mu = 10 ** rng.uniform(-5, 0)
+    outer = [smooth_abs(F[0], mu) + F[1] for F in (exact, exact + error)]
+    assert (np.abs(outer[1] - outer[0]) <= 2**0.5 * np.linalg.norm(error, axis=0) + SLACK).all()
