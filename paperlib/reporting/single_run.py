@@ -50,19 +50,20 @@ class SingleRun:
         below, above, seeds = self._counts()
         return ((below == seeds) | (above == seeds)).sum(axis=1).rename(_QUANTITIES)
 
-    def _chance(self) -> float:
+    def chance(self) -> float:
+        """The p-value of the quantity that lies outside our range most often."""
         # One more of k + 1 exchangeable runs is the least or the greatest with chance 2/(k + 1).
         chance = 2 / (self.runs.seed.nunique() + 1)
         return float(bdtrc(self.outside().max() - 1, self.printed.shape[1], chance))
 
     @property
     def fits(self) -> bool:
-        return self._chance() >= _LEVEL
+        return self.chance() >= _LEVEL
 
     @property
     def refuted(self) -> bool:
         """Whether it fails even with the level shared among the quantities."""
-        return self._chance() < _LEVEL / len(_QUANTITIES)
+        return self.chance() < _LEVEL / len(_QUANTITIES)
 
     def summary(self) -> str:
         total = self.printed.shape[1]
@@ -70,7 +71,8 @@ class SingleRun:
         return f"in the range of {self.runs.seed.nunique()} seeds: {inside}, of {total} data sets"
 
     def figure(self) -> Figure:
-        figure, axes = plt.subplots(1, len(_QUANTITIES), figsize=(7, 2.5), sharey=True)
+        figure, axes = plt.subplots(2, 2, figsize=(7, 4.6), sharey=True)
+        axes = axes.ravel()
         for ax, (quantity, title) in zip(axes, _QUANTITIES.items(), strict=True):
             for row, name in enumerate(self.printed):
                 ours = self.runs.loc[self.runs.dataset == name, quantity]

@@ -20,6 +20,7 @@ _QUANTITIES = {
     "sharpe": "Sharpe ratio, exact",
     "sharpe_training_weights": "the same, training half's weights",
     "sharpe_equal_weight": "Sharpe ratio, e/ν",
+    "sharpe_start": "Sharpe ratio at the start, exact",
     "sharpe_ceiling": "long-only ceiling",
 }
 # A row's label: its (variant, quantity), and what an empty cell says.
@@ -29,12 +30,12 @@ _LAYOUT = {
     "Risk aversion η, printed": (("paper", "eta"), ""),
     "Sharpe ratio, printed": (("paper", "sharpe"), ""),
     "reconstructed, at the printed x": (("reconstructed", "sharpe_at_printed_x"), "not run"),
-    "reconstructed, at the corrected x": (("reconstructed", "sharpe_at_corrected_x"), "not run"),
+    "reconstructed, at the changed x": (("reconstructed", "sharpe_at_corrected_x"), "not run"),
     "the same, training half's weights": (("reconstructed", "sharpe_training_fit"), "not run"),
     "Sharpe ratio of e/ν, printed": (("paper", "sharpe_equal_weight"), ""),
     "Sharpe ratio of e/ν, ours": (("reference", "sharpe_equal_weight"), "not run"),
-    "a₁, corrected (inferred)": (("reconstructed", "a1_corrected"), ""),
-    "b₂, corrected (inferred)": (("reconstructed", "b2_corrected"), ""),
+    "a₁, changed (inferred)": (("reconstructed", "a1_corrected"), ""),
+    "b₂, changed (inferred)": (("reconstructed", "b2_corrected"), ""),
 }
 
 
