@@ -13,13 +13,15 @@ from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
 import nbformat
+import numpy as np
 import pytest
 from nbformat.v4 import new_markdown_cell, new_notebook
 from playwright.sync_api import expect, sync_playwright
 
-from paperlib import _bundled
+from paperlib import _bundled, mc_smoothing_search
 from paperlib.reporting.site import build_site
 
+TRACES = "plots => [...plots.children].map(plot => plot.data.map(trace => [trace.x, trace.y]))"
 QUIET = [
     "--disable-gpu",
     "--disable-quic",
@@ -59,7 +61,10 @@ def test_every_page_works_offline_at_two_widths(page, site, root):
         page.goto(url)
         page.evaluate("window.MathJax?.startup?.promise?.then(() => null)")
         visited.append(url.removeprefix(f"{site.as_uri()}/"))
-        prose = " ".join(page.locator("article section > :is(p, blockquote)").all_inner_texts())
+        page.evaluate("document.querySelectorAll('section > details').forEach(d => d.open = true)")
+        prose = " ".join(
+            page.locator("article section > :is(p, blockquote, details)").all_inner_texts()
+        )
         assert not {"$", "\\"} & set(prose), url
         assert page.locator("mjx-container").count() >= page.locator("article .math").count(), url
         assert not page.locator("mjx-merror").count(), url
@@ -87,6 +92,39 @@ def test_a_reader_can_search_unfold_and_download(page, site, root):
     expect(solution.locator(".output")).to_be_visible()
     link = page.locator(".btn-download-source-button").get_attribute("href")
     assert (site / link).read_bytes() == (root / "notebooks/theorem_3_1.ipynb").read_bytes()
+
+
+@pytest.mark.parametrize(("name", "count"), [("playground", 5), ("introduction", 2)])
+def test_the_site_s_sliders_work_offline_by_keyboard_on_a_phone(page, site, name, count):
+    page.context.set_offline(True)
+    page.set_viewport_size({"width": 375, "height": 800})
+    page.goto((site / f"{name}.html").as_uri())
+    sliders, drawn = page.get_by_role("slider"), page.locator(".runs-plots")
+    expect(sliders).to_have_count(count)
+    expect(drawn.locator(".js-plotly-plot")).to_have_count(2)
+    sliders.first.focus()
+    for _ in range(count):
+        before = drawn.evaluate(TRACES)
+        page.keyboard.press("ArrowLeft")
+        assert drawn.evaluate(TRACES) != before
+        page.keyboard.press("Tab")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+
+
+def test_the_site_s_sliders_show_the_library_s_run(page, site):
+    def f(x, mu, n, rng):
+        z = 3 * rng.standard_normal(2) / n**0.5
+        return np.hypot(x[0] - x[1] + z[0], 2 * mu) + np.sum((x - [0.7, 0.5]) ** 2) / 2 + z[1]
+
+    schedule = dict(h_min=1e-3, tau=0.75, gamma=2, mu=1, seed=0)
+    history = mc_smoothing_search(f, [-0.8, -0.3], bounds=[(-1, 1)] * 2, **schedule).history
+    page.goto((site / "playground.html").as_uri())
+    for label, position in {"τ": 3, "γ": 4, "μ₀": 2, "noise": 2, "iteration": 12}.items():
+        page.get_by_role("slider", name=label, exact=True).fill(str(position))
+    (_, _, path, stencil), _ = page.locator(".runs-plots").evaluate(TRACES)
+    np.testing.assert_allclose(np.transpose(path), history.x[:13], atol=1e-4)
+    assert stencil[0][1] - stencil[0][0] == pytest.approx(2 * history.h[12], rel=1e-3)
+    expect(page.locator(".runs-status")).to_contain_text(f"μ = {history.mu[12]:.2g},")
 
 
 @pytest.mark.parametrize("module", ["paperlib", "paperlib.portfolio", "paperlib.reporting"])
