@@ -85,10 +85,15 @@ def test_the_scaled_variant_comes_close_to_the_ceiling(root):
 def test_the_scorecard_is_current_and_the_readme_sums_it_up(root):
     claims = pd.read_csv(root / "figures/claims.csv", dtype=str)
     pd.testing.assert_frame_equal(claims, scorecard.collect(root / "figures"))
-    counts = claims.verdict.value_counts()
-    summary = ", ".join(f"{counts[verdict]} {verdict}" for verdict in scorecard.VERDICTS)
-    summary = summary.replace("differs", "differ")
-    assert f"{len(claims)} claims: {summary}" in (root / "README.md").read_text()
+    experiment = scorecard.is_experiment(claims)
+    for part in (claims[experiment], claims[~experiment]):
+        assert scorecard.tally(part) in (root / "README.md").read_text()
+
+
+def test_a_tally_counts_in_words():
+    claims = pd.DataFrame({"verdict": ["differs", "reproduced", "differs"]})
+    assert scorecard.tally(claims) == "3 claims: 1 reproduced, 2 differ"
+    assert scorecard.tally(claims[:2]) == "2 claims: 1 reproduced, 1 differs"
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pandas as pd
 
 from paperlib.reporting.markup import markdown_text
 
-__all__ = ["VERDICTS", "as_list", "collect", "findings"]
+__all__ = ["VERDICTS", "as_list", "collect", "findings", "is_experiment", "tally"]
 
 VERDICTS = {
     "reproduced": "the check holds, and rejects its controls",
@@ -17,6 +17,7 @@ VERDICTS = {
     "not checkable": "no run that we can make could decide it",
 }
 NOT_CLAIMED = "not claimed"
+_EXPERIMENTS = ("figure_4_1", "lambda_sweep", "tables_4_1_4_2", "table_4_3")
 _COLUMNS = ["claim", "where", "paper", "ours", "criterion", "verdict", "notebook"]
 
 
@@ -41,6 +42,18 @@ def findings(results: str) -> pd.DataFrame:
     rows = _read(results)
     ours = rows[rows.paper == NOT_CLAIMED].drop(columns="paper").reset_index(drop=True)
     return ours.rename(columns={"claim": "question", "verdict": "answer"})
+
+
+def is_experiment(claims: pd.DataFrame) -> pd.Series:
+    """Which claims are about the paper's own runs. The rest is theory, tried on our examples."""
+    return claims.notebook.isin(_EXPERIMENTS)
+
+
+def tally(claims: pd.DataFrame) -> str:
+    """The verdicts in words, such as "3 claims: 2 reproduced, 1 differs"."""
+    counts = claims.verdict.value_counts()
+    found = [f"{counts[verdict]} {verdict}" for verdict in VERDICTS if verdict in counts]
+    return f"{len(claims)} claims: " + re.sub(r"\b(?!1 )(\d+ differ)s", r"\1", ", ".join(found))
 
 
 def as_list(rows: pd.DataFrame) -> str:
