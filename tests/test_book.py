@@ -2,6 +2,8 @@
 
 import ast
 import inspect
+import re
+from itertools import pairwise
 
 import nbformat
 import pytest
@@ -10,12 +12,16 @@ from paperlib import _bundled, search
 
 NOTEBOOKS = {p.stem: nbformat.read(p, 4) for p in sorted(_bundled.ROOT.glob("notebooks/*.ipynb"))}
 OF_THE_PAPER = sorted(
-    NOTEBOOKS.keys() - {"index", "benchmark", "your_own_problem", "your_own_prices"}
+    NOTEBOOKS.keys() - {"index", "errata", "benchmark", "your_own_problem", "your_own_prices"}
 )
 
 
 def code(name):
     return [cell for cell in NOTEBOOKS[name].cells if cell.cell_type == "code"]
+
+
+def prose(name):
+    return "\n".join(c.source for c in NOTEBOOKS[name].cells if c.cell_type == "markdown")
 
 
 def is_folded(cell):
@@ -54,7 +60,34 @@ def test_a_picture_comes_early_and_solved_exercises_last(name):
     assert all(cell.outputs and "hide-cell" in cell.metadata.tags for cell in solutions)
 
 
-@pytest.mark.parametrize("name", ["proposition_2_1", "theorem_2_4", "theorem_3_1"])
-def test_an_algorithm_stands_beside_the_loop_that_runs(name):
-    shown = [o.get("data", {}).get("text/markdown", "") for c in code(name) for o in c.outputs]
-    assert any(inspect.getsource(search._iterate) in text for text in shown)
+def test_the_loop_that_runs_is_listed_once():
+    def lists_it(name):
+        shown = [o.get("data", {}).get("text/markdown", "") for c in code(name) for o in c.outputs]
+        return any(inspect.getsource(search._iterate) in text for text in shown)
+
+    assert list(filter(lists_it, NOTEBOOKS)) == ["proposition_2_1"]
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_each_figure_has_a_caption(name):
+    for cell in code(name):
+        data = [output.get("data", {}) for output in cell.outputs]
+        for picture, after in pairwise([*data, {}]):
+            assert "image/png" not in picture or "<figcaption>" in after["text/html"]
+
+
+@pytest.mark.parametrize("name", OF_THE_PAPER)
+def test_each_sketch_has_a_proof_and_each_solution_a_text(name):
+    text = prose(name)
+    assert text.count("**Sketch.**") == text.count("<summary>Proof</summary>")
+    solutions = sum(cell.source.startswith("# Solution") for cell in code(name))
+    assert text.count("<summary>Solution</summary>") == solutions
+
+
+def test_each_equation_that_a_chapter_cites_is_shown():
+    number = r"[1-4A]\.\d+"
+    text = "\n".join(map(prose, OF_THE_PAPER))
+    shown = set(re.findall(rf"\\tag{{({number})}}", text))
+    # These stand in a sentence, beside their number.
+    shown |= {"1.3", "1.4", "1.5", "1.6", "2.21", "2.22", "2.23", "3.3"}
+    assert set(re.findall(rf"(?<!\w)\(({number})\)", re.sub(r"\$[^$]+\$", "", text))) <= shown
