@@ -3,12 +3,13 @@
 from typing import TYPE_CHECKING
 
 from paperlib._forwards import lazy_names
+from paperlib.reporting.parameters import check_parameters
 
 if TYPE_CHECKING:
     from paperlib.reporting.outputs import Outputs
     from paperlib.reporting.style import COLORS, use_style
 
-__all__ = ["COLORS", "Outputs", "use_style"]
+__all__ = ["COLORS", "Outputs", "check_parameters", "use_style"]
 
 # Imported on first use, so that the command that runs notebooks loads no plotting library.
 __getattr__, __dir__ = lazy_names(

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from paperlib import _bundled
 from paperlib.reporting.markup import markdown_text
 
-__all__ = ["VERDICTS", "as_list", "collect", "findings", "is_experiment", "tally"]
+__all__ = ["VERDICTS", "as_list", "collect", "findings", "is_experiment", "results_folder", "tally"]
 
 VERDICTS = {
     "reproduced": "the check holds, and rejects its controls",
@@ -29,6 +30,17 @@ def verdict(holds: bool | None, control_passed: bool, refutable: bool, inferred:
     if control_passed:  # a check that cannot fail shows nothing
         return "inconclusive"
     return "reconstructed" if inferred else "reproduced"
+
+
+def results_folder(results_dir: str) -> str:
+    """The folder with the verdicts. The default, ../figures, is the project's from anywhere."""
+    folders = [results_dir, *([str(_bundled.ROOT / "figures")] * (results_dir == "../figures"))]
+    for folder in folders:
+        if any(Path(folder).glob("claims/*.csv")):
+            return folder
+    raise ValueError(
+        f"results_dir = {results_dir!r} holds no verdicts; run the other notebooks first"
+    )
 
 
 def collect(results: str) -> pd.DataFrame:

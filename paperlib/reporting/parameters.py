@@ -1,0 +1,102 @@
+"""A notebook's parameters: read from its first cell, and typed as their defaults are."""
+
+import ast
+import math
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+__all__ = ["check_parameters"]
+
+_PLAIN = (
+    ast.Constant, ast.List, ast.Tuple, ast.Dict, ast.BinOp, ast.UnaryOp,
+    ast.operator, ast.unaryop, ast.Load,
+)  # fmt: skip
+_WORDS = {"true": True, "false": False, "none": None, "null": None}
+
+
+def assigned(source: str) -> dict[str, Any]:
+    """The names and values in a cell that assigns constants, such as 10**5."""
+    try:
+        lines = [line for line in ast.parse(source).body if isinstance(line, ast.Assign)]
+    except SyntaxError as error:
+        raise ValueError(f"line {error.lineno} of the parameters cell: {error.msg}") from None
+    found = {}
+    for line in lines:
+        try:
+            found[ast.unparse(line.targets[0])] = _constant(line.value)
+        except ValueError:
+            text = ast.get_source_segment(source, line)
+            raise ValueError(
+                f"line {line.lineno} of the parameters cell, `{text}`, must assign a constant"
+            ) from None
+    return found
+
+
+def typed(name: str, given: Any, default: Any) -> Any:
+    """A value from a command line, as the type of the parameter's default."""
+    if isinstance(default, str) and isinstance(given, str | int | float):
+        return str(given)
+    value = _parsed(given) if isinstance(given, str) else given
+    if isinstance(default, list) and isinstance(value, list | tuple):
+        return [typed(name, entry, default[0]) if default else entry for entry in value]
+    if type(default) is int and isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if type(default) is float and type(value) is int:
+        value = float(value)
+    several_paths = default == "" and isinstance(value, list)
+    if default is None or given is None or several_paths:
+        return value
+    if type(value) is not type(default) or (isinstance(value, float) and math.isnan(value)):
+        raise ValueError(f"parameter {name} takes a value like {default!r}, not {given!r}")
+    return value
+
+
+def refuse_unknown(names: Iterable[str], known: Collection[str]) -> None:
+    for name in (name for name in names if name not in known):
+        raise ValueError(f"unknown parameter {name!r}; choose from: {', '.join(sorted(known))}")
+
+
+def changes(given: Mapping[str, Any], declared: Mapping[str, Any]) -> dict[str, Any]:
+    refuse_unknown(given, declared)
+    return {name: typed(name, value, declared[name]) for name, value in given.items()}
+
+
+def check_parameters(namespace: dict[str, Any]) -> None:
+    """Type what papermill has just put into the notebook's `namespace`, its `globals()`.
+
+    papermill passes "false" and "[1, 2]" as text, and only warns of a misspelt name. Call this in
+    the first cell after the parameters. Any later error then names the parameters that were set.
+    """
+    cells = namespace.get("In", [])  # IPython's record of the cells that have run
+    if len(cells) < 3 or not cells[-2].startswith("# Parameters\n"):
+        return
+    names = [line.split(" =")[0] for line in cells[-2].splitlines() if line[:1].isalpha()]
+    values = changes({name: namespace[name] for name in names}, assigned(cells[-3]))
+    namespace.update(values)
+
+    def explain(shell: Any, kind: type, error: Exception, traceback: Any, **_: object) -> None:
+        listed = ", ".join(f"{name} = {value!r}" for name, value in values.items())
+        error.add_note(f"The parameters that were set: {listed}")
+        shell.showtraceback((kind, error, traceback))
+
+    namespace["get_ipython"]().set_custom_exc((Exception,), explain)
+
+
+def _parsed(text: str) -> Any:
+    try:
+        return (
+            _WORDS[text.lower()]
+            if text.lower() in _WORDS
+            else _constant(ast.parse(text, mode="eval").body)
+        )
+    except (SyntaxError, ValueError):
+        return text
+
+
+def _constant(node: ast.expr) -> Any:
+    if not all(isinstance(part, _PLAIN) for part in ast.walk(node)):
+        raise ValueError("not a constant")
+    try:
+        return eval(compile(ast.Expression(node), "<parameter>", "eval"), {"__builtins__": {}})
+    except (ArithmeticError, TypeError) as error:
+        raise ValueError(error) from None
