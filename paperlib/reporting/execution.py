@@ -1,6 +1,5 @@
 """Run one notebook with papermill, and return it free of anything that differs between runs."""
 
-import ast
 import logging
 import sys
 import tempfile
@@ -18,6 +17,7 @@ from papermill.exceptions import PapermillExecutionError
 
 from paperlib import _bundled
 from paperlib.reporting import kernel
+from paperlib.reporting.parameters import assigned
 
 NOTEBOOKS = _bundled.ROOT / "notebooks"
 _SILENT = "SilentKernel"
@@ -49,14 +49,9 @@ def defaults(path: Path) -> dict[str, Any]:
     """The names and values in the notebook's `parameters` cell."""
     cells = [cell for cell in read(path).cells if "parameters" in cell.metadata.get("tags", [])]
     try:
-        return {
-            ast.unparse(line.targets[0]): ast.literal_eval(line.value)
-            for cell in cells
-            for line in ast.parse(cell.source).body
-            if isinstance(line, ast.Assign)
-        }
-    except (SyntaxError, ValueError):
-        raise ValueError(f"{path}: the parameters cell may only assign literals") from None
+        return {k: v for cell in cells for k, v in assigned(cell.source).items()}
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
 
 
 def execute(
@@ -105,7 +100,7 @@ def _attempt(
                 parameters,
                 kernel_name="python3",
                 language="python",
-                kernel_manager_class=kernel.watched_manager(watch, cancelled),
+                kernel_manager_class=kernel.watched_manager(watch, cancelled, Path(scratch)),
                 iopub_timeout=int(kernel.PATIENCE),
                 progress_bar=not echo
                 and sys.stderr.isatty()

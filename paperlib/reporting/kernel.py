@@ -1,7 +1,9 @@
 """A kernel connection that loses no reply, and notices a kernel that is idle but owes one."""
 
 import math
+import os
 import threading
+from pathlib import Path
 from queue import Empty
 from typing import Any
 
@@ -66,7 +68,17 @@ class Channel(AsyncZMQSocketChannel):
                 return message
 
 
-def watched_manager(watch: IdleWatch, cancelled: threading.Event) -> type[AsyncKernelManager]:
+def impersonal_environment(scratch: Path) -> dict[str, str]:
+    """The environment, less the reader's own settings for IPython, matplotlib and warnings."""
+    (scratch / "matplotlibrc").touch()
+    personal = {"MPLBACKEND", "PYTHONSTARTUP", "PYTHONWARNINGS", "PYTHONWARNDEFAULTENCODING"}
+    blank = {"IPYTHONDIR": str(scratch), "MATPLOTLIBRC": str(scratch / "matplotlibrc")}
+    return {name: value for name, value in os.environ.items() if name not in personal} | blank
+
+
+def watched_manager(
+    watch: IdleWatch, cancelled: threading.Event, scratch: Path
+) -> type[AsyncKernelManager]:
     """The class for nbclient, to which a silent or cancelled kernel looks dead: it cleans up."""
 
     class Client(AsyncKernelClient):
@@ -82,6 +94,7 @@ def watched_manager(watch: IdleWatch, cancelled: threading.Event) -> type[AsyncK
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             # The kernel's chatter about transports and its shutdown is no concern of the user's.
             arguments = [*options.pop("extra_arguments", []), "--log-level=CRITICAL"]
+            options["env"] = impersonal_environment(scratch)
             await super().start_kernel(extra_arguments=arguments, **options)
 
         def client(self, **options: Any) -> Any:

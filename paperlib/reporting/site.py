@@ -34,7 +34,8 @@ def build_site(out: Path) -> None:
         run = subprocess.run(
             [sys.executable, "-m", "sphinx", *map(str, [*options, source, html])],
             capture_output=True,
-            text=True,
+            encoding="utf-8",
+            errors="replace",
         )
         if run.returncode:
             problems = run.stderr.replace(f"{source.resolve()}/", "").strip()

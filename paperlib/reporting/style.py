@@ -1,5 +1,6 @@
 """One look for every figure."""
 
+import matplotlib.style
 import pandas as pd
 import seaborn as sns
 
@@ -11,6 +12,7 @@ COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#00
 
 def use_style() -> None:
     """Set the theme for the calling notebook: sized for a 7-inch text width, fonts embedded."""
+    matplotlib.style.use("default")  # whatever a matplotlibrc says
     sns.set_theme(
         context="paper",
         style="ticks",
