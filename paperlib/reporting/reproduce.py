@@ -1,6 +1,5 @@
 """`paperlib reproduce`: run notebooks, and publish each one's files once it has succeeded."""
 
-import ast
 import json
 import threading
 import time
@@ -15,7 +14,7 @@ import nbformat
 
 from paperlib import _arguments as check
 from paperlib._files import write_atomically
-from paperlib.reporting import execution, manifest
+from paperlib.reporting import execution, manifest, parameters
 from paperlib.reporting._staging import staged
 from paperlib.reporting.execution import NOTEBOOKS
 
@@ -36,15 +35,14 @@ def reproduce(
     paths = [_find(name) for name in names] or sorted(NOTEBOOKS.glob("*.ipynb"))
     declared = {path: execution.defaults(path) for path in paths}
     known = {name for found in declared.values() for name in found} - {"out_dir", "results_dir"}
-    for name in settings.keys() - known:
-        raise ValueError(f"unknown parameter {name!r}; choose from: {', '.join(sorted(known))}")
+    parameters.refuse_unknown(settings, known)
     changes = {
-        path: {
-            name: _typed(name, settings[name], found[name]) for name in found if name in settings
-        }
+        path: parameters.changes({n: settings[n] for n in found if n in settings}, found)
         for path, found in declared.items()
     }
     manifest.read(out / "manifest.json")  # refuse a foreign one before the work, not after
+    if not in_place:
+        _refuse_to_replace_a_source(paths, out)
     batch, numbers = _Batch(out.resolve(), in_place), iter(range(1, len(paths) + 1))
 
     def run(path: Path) -> bool:
@@ -57,7 +55,7 @@ def reproduce(
         except Exception:
             batch.cancelled.set()
             raise
-        if stamps:
+        if stamps and path not in batch.outdated:
             write_atomically(stamps / f"{path.stem}.done", "")
         seconds = time.monotonic() - started
         print(f"{label}, {seconds:.0f} s: {', '.join(written)}\n", end="", flush=True)
@@ -71,6 +69,11 @@ def reproduce(
                 synthetic |= any([done.result() for done in as_completed(runs)])
         finally:
             batch.cancelled.set()
+    if batch.outdated and (in_place or stamps):
+        raise RuntimeError(
+            f"{', '.join(path.name for path in batch.outdated)} or the library was edited during "
+            "the run. The edit is kept, and the results are out of date: run the command again"
+        )
     return synthetic
 
 
@@ -82,21 +85,20 @@ def _find(name: str) -> Path:
     raise ValueError(f"unknown notebook {name!r}; give a path, or one of: {choices}")
 
 
-def _typed(name: str, text: str, default: Any) -> Any:
-    """Read a command-line value as the type of the parameter's default."""
-    if isinstance(default, str):
-        return text
-    try:
-        value = ast.literal_eval(text.capitalize() if isinstance(default, bool) else text)
-    except (SyntaxError, ValueError):
-        value = text
-    if type(default) is int and isinstance(value, float) and value.is_integer():
-        return int(value)
-    if type(default) is float and type(value) is int:
-        return float(value)
-    if default is not None and type(value) is not type(default):
-        raise ValueError(f"parameter {name} takes a value like {default!r}, not {text!r}")
-    return value
+def _refuse_to_replace_a_source(paths: Sequence[Path], out: Path) -> None:
+    """An executed copy may replace only an earlier copy, which a manifest in `out` lists."""
+    listed = [manifest.read(path)["notebooks"] for path in out.glob("manifest*.json")]
+    for path in paths:
+        copy = out / "notebooks" / path.name
+        if copy.exists() and (copy.samefile(path) or not any(path.stem in n for n in listed)):
+            raise ValueError(
+                f"the executed copy would overwrite {copy}; choose another --out, or pass "
+                "--in-place to update the notebook itself"
+            )
+
+
+def _last_edit_of_the_library() -> int:
+    return max(path.stat().st_mtime_ns for path in Path(__file__).parents[1].rglob("*.py"))
 
 
 @dataclass(frozen=True)
@@ -107,24 +109,30 @@ class _Batch:
     in_place: bool
     cancelled: threading.Event = field(default_factory=threading.Event)
     publishing: threading.Lock = field(default_factory=threading.Lock)
+    outdated: list[Path] = field(default_factory=list)  # by an edit while they ran
 
     def run(self, path: Path, declared: dict[str, Any], changes: dict[str, Any]) -> list[str]:
+        source, library = path.read_bytes(), _last_edit_of_the_library()
         with ExitStack() as until_published, staged(self.out) as stage:
             folders = {"out_dir": str(stage.folder), "results_dir": str(self.out)}
             wanted = {k: v for k, v in folders.items() if k in declared}
             notebook = execution.execute(path, changes, wanted, cancelled=self.cancelled)
             record = stage.folder / manifest.DATA_RECORD
-            data = json.loads(record.read_text()) if record.exists() else {}
+            data = json.loads(record.read_bytes()) if record.exists() else {}
             record.unlink(missing_ok=True)
 
             until_published.enter_context(self.publishing)  # all of them update one manifest
             suffix = "_synthetic" if "synthetic" in data else ""
-            parameters = {k: v for k, v in (declared | changes).items() if k not in folders}
+            values = {k: v for k, v in (declared | changes).items() if k not in folders}
             name = f"manifest{suffix}.json"
-            entry = manifest.updated(self.out / name, path.stem, parameters, data, stage.files())
+            entry = manifest.updated(self.out / name, path.stem, values, data, stage.files())
             write_atomically(stage.folder / name, entry)
-            copy = stage.folder / "notebooks" / f"{path.stem}{suffix}.ipynb"
-            write_atomically(
-                path if self.in_place and not suffix else copy, nbformat.writes(notebook) + "\n"
-            )
+            text = nbformat.writes(notebook) + "\n"
+            edited = not path.exists() or path.read_bytes() != source
+            if not self.in_place or suffix:
+                write_atomically(stage.folder / "notebooks" / f"{path.stem}{suffix}.ipynb", text)
+            elif not edited:
+                write_atomically(path, text)
+            if edited or _last_edit_of_the_library() != library:
+                self.outdated.append(path)
             return stage.files()
