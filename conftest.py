@@ -2,20 +2,23 @@
 
 import itertools
 import os
+import tempfile
+import warnings
 from collections import deque
+from functools import partial
 from pathlib import Path
 from queue import Empty
 
 import nbval.plugin
 import pytest
 
+from paperlib import datasets
 from paperlib.reporting import kernel
 
-os.environ["PAPERLIB_OFFLINE"] = "1"
 if os.environ.get("PAPERLIB_DATA"):  # nbval starts each kernel in notebooks/
     os.environ["PAPERLIB_DATA"] = str(Path(os.environ["PAPERLIB_DATA"]).expanduser().resolve())
 
-UNCOMPARED = pytest.StashKey[list]()
+MARKETS = pytest.StashKey[set]()
 # The extras that a notebook may load. The Makefile reruns it when one of these changes.
 EXTRAS_USED = {"your_own_problem": {"solver"}, "your_own_prices": {"prices", "study"}}
 
@@ -57,38 +60,52 @@ nbval.plugin.RunningKernel = WatchedKernel
 def pytest_runtest_call(item):
     """Before a notebook's first cell, make the import of every other extra fail."""
     if hasattr(item, "cell") and not hasattr(item.parent, "barred"):
-        from paperlib import datasets
-
         item.parent.barred = {"solver", "prices", "study"} - EXTRAS_USED.get(item.path.stem, set())
-        if datasets._locate(["csi300"])[0]["csi300"]:  # that one file needs the price reader
+        if "csi300" in item.config.stash[MARKETS]:  # that one file needs the price reader
             item.parent.barred -= {"prices"}
         absent = {f"paperlib.extras.{name}": None for name in item.parent.barred}
         item.parent.kernel.kc.execute(f"__import__('sys').modules.update({absent})", silent=True)
 
 
-def pytest_collection_modifyitems(config, items):
-    """A cell that shows market results still runs without its data, but has nothing to match."""
-    from paperlib import datasets
+def pytest_configure(config):
+    """Shut out the reader's own settings. Fetch the markets once, and then stay offline."""
+    scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+    config.add_cleanup(scratch.cleanup)
+    environment = kernel.impersonal_environment(Path(scratch.name))
+    os.environ.clear()
+    os.environ.update(environment)
+    with warnings.catch_warnings(action="ignore"):
+        config.stash[MARKETS] = set(datasets.load_markets())
+    if os.environ.pop("PAPERLIB_REQUIRE_DATA", "") and "synthetic" in config.stash[MARKETS]:
+        raise pytest.UsageError(f"PAPERLIB_REQUIRE_DATA is set.\n{datasets.status()}")
+    os.environ["PAPERLIB_OFFLINE"] = "1"
 
-    cells = [item for item in items if hasattr(item, "cell")]
-    markets = datasets.load_markets() if cells else {}
-    absent = {
-        "market-data": "synthetic" in markets,
-        "csi300": "synthetic" in markets or "csi300" not in markets,
-    }
-    config.stash[UNCOMPARED] = []
-    for item in cells:
-        for tag in item.cell.metadata.get("tags", []):
-            if absent.get(tag):
-                item.options["check"] = False
-                config.stash[UNCOMPARED].append((item.path.name, tag))
+
+def pytest_collection_modifyitems(config, items):
+    """Without the real markets, their cells are compared with the synthetic market's text."""
+    markets = config.stash[MARKETS]
+    for item in (item for item in items if hasattr(item, "cell")):
+        tags = item.cell.metadata.get("tags", [])
+        if "csi300" in tags and ("csi300" in markets) == ("synthetic" in markets):
+            item.options["check"] = False  # nothing is stored for this mixture
+        elif "synthetic" in markets and {"market-data", "csi300"} & {*tags}:
+            item.compare_outputs = partial(_compare_with_reference, item)
+
+
+def _compare_with_reference(item, outputs, _):
+    from tests.market_references import printed, stored
+
+    both = printed(outputs), stored(item.path.stem).get(item.cell.id, [["run make references"]])
+    as_outputs = ([{"text": "".join(lines)} for lines in texts] for texts in both)
+    return type(item).compare_outputs(item, *as_outputs)
 
 
 def pytest_terminal_summary(terminalreporter, config):
-    needs = {"market-data": "the OR-Library files", "csi300": "csi300.csv and the OR-Library files"}
-    uncompared = config.stash.get(UNCOMPARED, [])
-    for name, tag in sorted(set(uncompared)):
-        terminalreporter.write_line(
-            f"SKIPPED the comparison of {uncompared.count((name, tag))} cell(s) of {name}: "
-            f"needs {needs[tag]} (see data/README.md)"
-        )
+    if config.option.nbval:
+        markets = config.stash[MARKETS]
+        which = "the real markets, data 1 to 5"
+        if "synthetic" in markets:
+            which = "the SYNTHETIC market only; `paperlib data` says why the real ones are missing"
+        terminalreporter.write_line(f"The portfolio notebooks were validated on {which}.")
+        if "synthetic" in markets or "csi300" not in markets:
+            terminalreporter.write_line("The CSI300 column was not validated.")

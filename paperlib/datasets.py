@@ -61,8 +61,12 @@ def load_markets(names: str = "all") -> dict[str, Market]:
     """Return the markets in the comma-separated `names`, among data1 … data5 and csi300.
 
     csi300 is left out if its file is absent. If an OR-Library file can be neither found nor
-    downloaded, one generated market, "synthetic", stands in for all of them.
+    downloaded, one generated market, "synthetic", stands in for all of them. That name alone
+    asks for it.
     """
+    if names == "synthetic":
+        prices = generate_prices(seed=0).to_numpy()
+        return {names: Market(names, prices, _digest(prices.round(6)))}
     wanted = list(FILES) if names == "all" else [name.strip() for name in names.split(",")]
     for name in set(wanted) - set(FILES):
         raise ValueError(f"unknown data set {name!r}; choose from {', '.join(FILES)}")
@@ -72,9 +76,7 @@ def load_markets(names: str = "all") -> dict[str, Market]:
     markets = {name: _read(name, path) for name, path in paths.items() if path}
     if markets and all(name in markets for name in wanted if name in _DIGESTS):
         return markets
-    prices = generate_prices(seed=0).to_numpy()
-    substitute = {name: market for name, market in markets.items() if name == "csi300"}
-    return {"synthetic": Market("synthetic", prices, _digest(prices.round(6))), **substitute}
+    return load_markets("synthetic") | {n: market for n, market in markets.items() if n == "csi300"}
 
 
 def status() -> str:

@@ -1,7 +1,9 @@
 import os
 import subprocess
 import sys
+import threading
 from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import pytest
 
@@ -48,9 +50,33 @@ def cli(tmp_path):
         return subprocess.run(
             [sys.executable, "-m", "paperlib", *map(str, arguments)],
             cwd=tmp_path,
-            env=os.environ | environment,
+            env=os.environ | {"PYTHONIOENCODING": "utf-8"} | environment,
             capture_output=True,
-            text=True,
+            encoding="utf-8",
         )
 
     return run
+
+
+@pytest.fixture
+def refusals():
+    """The statuses with which the server answers before it serves files."""
+    return []
+
+
+@pytest.fixture
+def server(tmp_path, refusals):
+    """The address of a loopback server of the folder `served`, and the paths that were asked."""
+    seen = []
+
+    class Handler(SimpleHTTPRequestHandler):
+        def do_GET(self):
+            return self.send_error(refusals.pop(0)) if refusals else super().do_GET()
+
+        def log_request(self, *_):
+            seen.append(self.path)
+
+    with HTTPServer(("127.0.0.1", 0), partial(Handler, directory=tmp_path / "served")) as running:
+        threading.Thread(target=running.serve_forever, args=(0.01,)).start()
+        yield f"http://127.0.0.1:{running.server_port}", seen
+        running.shutdown()

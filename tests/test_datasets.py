@@ -2,9 +2,6 @@
 
 import hashlib
 import socket
-import threading
-from functools import partial
-from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import numpy as np
 import pytest
@@ -29,46 +26,29 @@ def folders(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def refusals():
-    """The statuses with which the server answers before it serves files."""
-    return []
-
-
-@pytest.fixture
-def requests(tmp_path, monkeypatch, refusals):
-    seen = []
-
-    class Handler(SimpleHTTPRequestHandler):
-        def do_GET(self):
-            return self.send_error(refusals.pop(0)) if refusals else super().do_GET()
-
-        def log_request(self, *_):
-            seen.append(self.path)
-
-    with HTTPServer(("127.0.0.1", 0), partial(Handler, directory=tmp_path / "served")) as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
-        monkeypatch.setenv("PAPERLIB_DATA_URL", f"http://127.0.0.1:{server.server_port}")
-        monkeypatch.setenv("no_proxy", "127.0.0.1")
-        monkeypatch.delenv("PAPERLIB_OFFLINE")
-        yield seen
-        server.shutdown()
+def requests(server, monkeypatch):
+    url, seen = server
+    monkeypatch.setenv("PAPERLIB_DATA_URL", url)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.delenv("PAPERLIB_OFFLINE")
+    return seen
 
 
 def test_the_order_of_the_folders(tmp_path):
     for name in ("cache", "data", "chosen"):
-        (tmp_path / name / "indtrack1.txt").write_text(CONTENT)
+        (tmp_path / name / "indtrack1.txt").write_text(CONTENT, "utf-8")
         assert str(tmp_path / name / "indtrack1.txt") in datasets.status()
 
 
 def test_a_download_is_checked_by_its_values_and_cached(tmp_path, requests):
-    (tmp_path / "served/indtrack1.txt").write_text(CONTENT.replace(" ", "\r\n "))
+    (tmp_path / "served/indtrack1.txt").write_text(CONTENT.replace(" ", "\r\n "), "utf-8")
     for _ in range(2):
         assert datasets.load_markets("data1")["data1"].prices[0].tolist() == [110, 120]
     assert requests == ["/indtrack1.txt"]
 
 
 def test_offline_forbids_the_download(tmp_path, requests, monkeypatch):
-    (tmp_path / "served/indtrack1.txt").write_text(CONTENT)
+    (tmp_path / "served/indtrack1.txt").write_text(CONTENT, "utf-8")
     monkeypatch.setenv("PAPERLIB_OFFLINE", "1")
     assert list(datasets.load_markets()) == ["synthetic"]
     assert requests == []
@@ -90,7 +70,7 @@ def test_a_failed_download_falls_back_and_names_the_cause(
     monkeypatch.setattr("time.sleep", lambda _: None)
     refusals += statuses
     if content is not None:
-        (tmp_path / "served/indtrack1.txt").write_text(content)
+        (tmp_path / "served/indtrack1.txt").write_text(content, "utf-8")
     with pytest.warns(UserWarning, match=cause):
         assert list(datasets.load_markets()) == ["synthetic"]
     assert len(requests) == tries
@@ -102,13 +82,13 @@ def test_a_failed_download_falls_back_and_names_the_cause(
 
 
 def test_a_busy_server_is_asked_again(tmp_path, requests, refusals):
-    (tmp_path / "served/indtrack1.txt").write_text(CONTENT)
+    (tmp_path / "served/indtrack1.txt").write_text(CONTENT, "utf-8")
     refusals += [503, 503]
     assert list(datasets.load_markets("data1")) == ["data1"]
 
 
 def test_other_causes_are_named_too(tmp_path, requests, monkeypatch):
-    (tmp_path / "served/indtrack1.txt").write_text(CONTENT)
+    (tmp_path / "served/indtrack1.txt").write_text(CONTENT, "utf-8")
     monkeypatch.setenv("PAPERLIB_CACHE", str(tmp_path / "served/indtrack1.txt/cache"))
     assert "Not a directory" in datasets.status()
     with socket.socket() as deaf:
@@ -121,17 +101,17 @@ def test_other_causes_are_named_too(tmp_path, requests, monkeypatch):
 
 @pytest.mark.parametrize("content", [CONTENT.replace("117", "118"), CONTENT[:40], "2 9 x"])
 def test_corruption_is_an_error_that_names_the_file(tmp_path, requests, content):
-    (tmp_path / "served/indtrack1.txt").write_text(content)
+    (tmp_path / "served/indtrack1.txt").write_text(content, "utf-8")
     with pytest.raises(ValueError, match=r"indtrack1\.txt is corrupt"):
         datasets.load_markets("data1")
     assert list((tmp_path / "cache").iterdir()) == []
-    (tmp_path / "data/indtrack1.txt").write_text(content)
+    (tmp_path / "data/indtrack1.txt").write_text(content, "utf-8")
     with pytest.raises(ValueError, match=r"indtrack1\.txt is corrupt"):
         datasets.load_markets("data1")
 
 
 def test_csi300_is_optional_filled_and_labelled(tmp_path):
-    (tmp_path / "data/indtrack1.txt").write_text(CONTENT)
+    (tmp_path / "data/indtrack1.txt").write_text(CONTENT, "utf-8")
     assert list(datasets.load_markets("data1,csi300")) == ["data1"]
     prices = datasets.generate_prices(3, 20, seed=0)
     prices.iloc[[0, 5], 0] = np.nan
@@ -139,7 +119,7 @@ def test_csi300_is_optional_filled_and_labelled(tmp_path):
     market = datasets.load_markets("data1,csi300")["csi300"]
     assert "substitute" in market.label
     assert market.prices[[0, 5], 0].tolist() == market.prices[[1, 4], 0].tolist()
-    (tmp_path / "data/csi300.csv").write_text("date,A,B\n2020-01-01,1,oops\n")
+    (tmp_path / "data/csi300.csv").write_text("date,A,B\n2020-01-01,1,oops\n", "utf-8")
     with pytest.raises(ValueError, match=r"csi300\.csv"):
         datasets.load_markets("data1,csi300")
 

@@ -1,0 +1,166 @@
+"""A rerun loses nothing, and gives every reader the same result."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_notebook
+
+from paperlib.reporting import execution, parameters, scorecard
+
+NOTEBOOKS = sorted(execution.NOTEBOOKS.glob("*.ipynb"))
+
+
+def save(path, *sources):
+    cells = list(map(new_code_cell, sources))
+    cells[0].metadata.tags = ["parameters"]
+    path.parent.mkdir(exist_ok=True)
+    kernelspec = {"name": "python3", "language": "python", "display_name": "Python 3"}
+    nbformat.write(new_notebook(cells=cells, metadata={"kernelspec": kernelspec}), path)
+    return path
+
+
+def printed(path):
+    cells = nbformat.read(path, 4).cells
+    return "".join(o.get("text", "") for cell in cells for o in cell.get("outputs", []))
+
+
+@pytest.fixture
+def run(tmp_path):
+    def command(*arguments, **environment):
+        return subprocess.run(
+            [sys.executable, "-m", *map(str, arguments)],
+            cwd=tmp_path,
+            env=os.environ | {"PYTHONIOENCODING": "utf-8"} | environment,
+            capture_output=True,
+            encoding="utf-8",
+        )
+
+    return command
+
+
+def test_an_edit_during_the_run_is_kept_and_leaves_the_notebook_out_of_date(cli, tmp_path):
+    edited = save(tmp_path / "edited.ipynb", "mine = 1").read_bytes()
+    save(tmp_path / "a.ipynb", "x = 1", "import shutil; shutil.copy('edited.ipynb', 'a.ipynb')")
+    save(tmp_path / "b.ipynb", "x = 1")
+    done = cli("reproduce", "a.ipynb", "b.ipynb", "--out", "out", "--in-place", "--stamps", "made")
+    assert done.returncode == 1
+    assert "a.ipynb or the library was edited" in done.stderr
+    assert (tmp_path / "a.ipynb").read_bytes() == edited
+    assert os.listdir(tmp_path / "made") == ["b.done"]
+
+
+def test_an_executed_copy_replaces_only_an_earlier_copy(cli, tmp_path):
+    source = save(tmp_path / "notebooks/mine.ipynb", "runs = 20")
+    before, namesake = source.read_bytes(), save(tmp_path / "other/mine.ipynb", "runs = 5")
+    for path in (source, namesake):
+        refused = cli("reproduce", path, "--out", ".", "-p", "runs", 2)
+        assert (refused.returncode, source.read_bytes()) == (1, before)
+        assert "--in-place" in refused.stderr
+    assert [cli("reproduce", source, "--out", "out").returncode for _ in range(2)] == [0, 0]
+    assert cli("reproduce", "out/notebooks/mine.ipynb", "--out", "out").returncode == 1
+
+
+def test_personal_settings_reach_neither_reproduce_nor_nbval(cli, run, tmp_path, root):
+    path = save(
+        tmp_path / "toy.ipynb",
+        "x = 1",
+        "import matplotlib, numpy\nprint(numpy.array([1 / 3]), matplotlib.rcParams['text.usetex'])",
+    )
+    (startup := tmp_path / "ipython/profile_default/startup").mkdir(parents=True)
+    (startup / "0.py").write_text("import numpy; numpy.set_printoptions(precision=2)", "utf-8")
+    (tmp_path / "rc").write_text("text.usetex: True", "utf-8")
+    mine = {
+        "IPYTHONDIR": str(tmp_path / "ipython"),
+        "PYTHONSTARTUP": str(startup / "0.py"),
+        "MATPLOTLIBRC": str(tmp_path / "rc"),
+    }
+    assert cli("reproduce", path, "--out", "out", "--in-place", **mine).returncode == 0
+    assert printed(path) == "[0.33333333] False\n"
+    shutil.copy(root / "conftest.py", tmp_path)
+    assert "2 passed" in run("pytest", "--nbval", "--nbval-current-env", path, **mine).stdout
+
+
+def test_the_style_overrules_a_matplotlibrc_in_the_current_folder(cli, tmp_path):
+    assert cli("reproduce", "lemma_2_3", "--out", "a").returncode == 0
+    (tmp_path / "matplotlibrc").write_text("text.usetex: True\nsavefig.bbox: tight", "utf-8")
+    assert cli("reproduce", "lemma_2_3", "--out", "b").returncode == 0
+    assert len({(tmp_path / out / "lemma_2_3.png").read_bytes() for out in "ab"}) == 1
+
+
+def test_plain_papermill_gives_the_right_values_or_names_the_parameter(run, tmp_path):
+    path = save(
+        tmp_path / "toy.ipynb",
+        'flag = True\nrows = 10**5\ntaus = [0.5]\nname = ""',
+        "from paperlib.reporting import check_parameters\ncheck_parameters(globals())",
+        "print([flag, rows, taus, name], 1 / rows)",
+    )
+
+    def papermill(*words):
+        options = [w for pair in zip(words[::2], words[1::2], strict=True) for w in ("-p", *pair)]
+        return run("papermill", path, "out.ipynb", *options)
+
+    assert papermill("flag", "false", "rows", "1e3", "taus", "[1, 0.5]", "name", 7).returncode == 0
+    assert printed(tmp_path / "out.ipynb") == "[False, 1000, [1.0, 0.5], '7'] 0.001\n"
+    for name, value, message in [
+        ("flag", "maybe", "parameter flag takes a value like True"),
+        ("row", 3, "unknown parameter 'row'"),
+        ("rows", 0, "The parameters that were set: rows = 0"),
+    ]:
+        failed = papermill(name, value)
+        assert failed.returncode == 1
+        assert message in failed.stderr
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_each_notebook_checks_its_parameters_before_it_uses_them(path):
+    second = [cell for cell in execution.read(path).cells if cell.cell_type == "code"][1]
+    statements = [line for line in second.source.splitlines()[1:] if line and "import" not in line]
+    assert statements[0] == "check_parameters(globals())"
+    for name, default in execution.defaults(path).items():
+        assert repr(parameters.typed(name, str(default), default)) == repr(default)
+
+
+@pytest.mark.parametrize(
+    ("given", "default"), [("0.5", [0.1]), ("['a']", [0.1]), (2.5, 1), ("nan", 0.1), (1, True)]
+)
+def test_a_value_of_another_type_is_refused(given, default):
+    with pytest.raises(ValueError, match="parameter x takes"):
+        parameters.typed("x", given, default)
+
+
+def test_a_parameters_cell_may_do_arithmetic_and_a_mistake_names_its_line(cli, tmp_path):
+    path = save(tmp_path / "toy.ipynb", "a = 1\nrows = 2 * 10**5")
+    assert cli("reproduce", path, "--out", "out", "-p", "a", "2**3").returncode == 0
+    manifest = json.loads((tmp_path / "out/manifest.json").read_bytes())
+    assert manifest["notebooks"]["toy"]["parameters"] == {"a": 8, "rows": 200_000}
+    refused = cli("reproduce", save(path, "a = 1\nrows = int(1e5)"), "--out", "out")
+    assert "line 2 of the parameters cell, `rows = int(1e5)`" in refused.stderr
+
+
+def test_the_index_finds_the_verdicts_from_any_folder(tmp_path, monkeypatch, root):
+    monkeypatch.chdir(tmp_path)
+    assert scorecard.results_folder("../figures") == str(root / "figures")
+    with pytest.raises(ValueError, match="results_dir = 'empty' holds no verdicts"):
+        scorecard.results_folder("empty")
+
+
+def test_the_tests_download_the_markets_and_can_insist_on_them(run, tmp_path, root, server):
+    if any((root / "data").glob("indtrack*")):
+        pytest.skip("data/ holds market data, which cannot be hidden")
+    shutil.copy(root / "conftest.py", tmp_path)
+    command = "pytest", "--nbval", "--nbval-current-env", save(tmp_path / "toy.ipynb", "x = 1")
+    url, requested = server
+    bare = dict(
+        PAPERLIB_DATA="", PAPERLIB_CACHE="cache", PAPERLIB_DATA_URL=url, no_proxy="127.0.0.1"
+    )
+    assert "validated on the SYNTHETIC market only" in run(*command, **bare).stdout
+    assert requested == []
+    refused = run(*command, **bare, PAPERLIB_OFFLINE="0", PAPERLIB_REQUIRE_DATA="1")
+    assert refused.returncode == pytest.ExitCode.USAGE_ERROR
+    assert "404" in refused.stderr
+    assert "/indtrack1.txt" in requested
