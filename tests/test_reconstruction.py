@@ -5,6 +5,7 @@ import sys
 
 import cvxpy as cp
 import numpy as np
+import pandas as pd
 import pytest
 
 from paperlib import datasets, portfolio, reconstruction
@@ -32,18 +33,56 @@ def test_the_search_starts_where_it_is_told():
     assert result.history.x[0].tolist() == [0.25, 0.25, 0.5]
 
 
+def by_the_library(prices, x, split):
+    """The Sharpe ratios of the inferred reading and of equal weights, as the notebooks get them."""
+    ranked = scored = portfolio.returns(prices, "log")
+    if split:
+        ranked, scored = (
+            portfolio.halves(ranked)[0],
+            portfolio.halves(portfolio.returns(prices, "simple"))[1],
+        )
+    moments = portfolio.sample_moments(scored[:, falling_mean_order(ranked)])
+    weights = ReconstructedOmega().weights(x, moments)
+    return [portfolio.sharpe_ratio(w, moments) for w in (weights, np.ones_like(weights))]
+
+
+def by_pandas_and_cvxpy(prices, x, split):
+    prices = pd.DataFrame(prices)
+    ranked = scored = np.log(prices).diff()[1:]
+    if split:
+        half = (len(prices) - 1) // 2
+        ranked, scored = ranked[:half], prices.pct_change()[1 + half :]
+    (best, second), (a1, b2, eta) = ranked.mean().nlargest(2).index, x
+    w = cp.Variable(prices.shape[1], nonneg=True)
+    cost = (1 - eta) * cp.quad_form(w, scored.cov().to_numpy()) - eta * scored.mean().to_numpy() @ w
+    cp.Problem(cp.Minimize(1e3 * cost), [cp.sum(w) == 1, w[best] >= a1, w[second] <= b2]).solve(
+        cp.CLARABEL
+    )
+    return [earned.mean() / earned.std() for earned in (scored @ w.value, scored.mean(axis=1))]
+
+
+@pytest.mark.parametrize("split", [False, True])
+@pytest.mark.parametrize("seed", range(4))
+def test_section_4_2_from_prices_to_sharpe_ratios_matches_an_oracle(seed, split):
+    prices = datasets.generate_prices(12, 60 + seed, seed=seed).to_numpy()
+    x = np.random.default_rng(seed).uniform([0.1, 0, 0.1], [0.5, 0.1, 0.6])
+    np.testing.assert_allclose(
+        by_the_library(prices, x, split), by_pandas_and_cvxpy(prices, x, split), atol=1e-5
+    )
+
+
 @pytest.mark.parametrize("name", [f"data{k}" for k in range(1, 6)])
-def test_the_reading_gives_the_printed_digits(market, name):
-    log, simple = (portfolio.returns(market(name).prices, kind) for kind in ("log", "simple"))
-    cases = [
-        (datasets.paper_values("table_4_2"), log, log),
-        (reconstruction.corrected_values(), portfolio.halves(log)[0], portfolio.halves(simple)[1]),
+@pytest.mark.parametrize(("table", "at"), [("table_4_2", "printed"), ("table_4_3", "corrected")])
+def test_the_reading_gives_the_printed_digits_and_the_committed_ones(market, root, name, table, at):
+    split = table == "table_4_3"
+    values = (reconstruction.corrected_values() if split else datasets.paper_values(table))[name]
+    ours = by_the_library(market(name).prices, values[X], split)
+    assert [f"{v:.2e}" for v in ours] == [
+        f"{v:.2e}" for v in values[["sharpe", "sharpe_equal_weight"]]
     ]
-    for values, ranked, scored in cases:
-        moments = portfolio.sample_moments(scored[:, falling_mean_order(ranked)])
-        weights = ReconstructedOmega().weights(values.loc[X, name], moments)
-        ours = portfolio.sharpe_ratio(weights, moments)
-        assert f"{ours:.2e}" == f"{values.loc['sharpe', name]:.2e}"
+    saved = pd.read_csv(root / f"figures/{table}.csv", index_col=[0, 1, 2]).value[name]
+    rows = [("reconstructed", f"sharpe_at_{at}_x"), ("reference", "sharpe_equal_weight")]
+    np.testing.assert_allclose(saved[rows], ours, rtol=1e-6)
 
 
 def test_the_corrections_change_three_exponents_and_not_the_printed_values():
@@ -56,5 +95,5 @@ def test_the_study_does_not_load_the_reconstruction(root):
         "import sys, paperlib.portfolio, paperlib.reporting.report, paperlib.cli;"
         "print('paperlib.reconstruction' in sys.modules)"
     )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
-    assert "reconstruct" not in (root / "notebooks/your_own_prices.ipynb").read_text()
+    assert subprocess.check_output([sys.executable, "-c", code], encoding="utf-8") == "False\n"
+    assert "reconstruct" not in (root / "notebooks/your_own_prices.ipynb").read_text("utf-8")

@@ -21,22 +21,8 @@ def table(root, name):
     return tidy.pivot(index=["variant", "quantity"], columns="dataset", values="value")[PAPERS]
 
 
-@pytest.mark.parametrize("name", ["table_4_2", "table_4_3"])
-def test_equal_weights_match_the_printed_digits(root, name):
-    values = table(root, name).map("{:.2e}".format)
-    assert values.loc["reference", "sharpe_equal_weight"].equals(
-        values.loc["paper", "sharpe_equal_weight"]
-    )
-
-
-@pytest.mark.parametrize(("name", "at"), [("table_4_2", "printed"), ("table_4_3", "corrected")])
-def test_the_reconstructed_variant_matches_the_printed_digits(root, name, at):
-    values = table(root, name).map("{:.2e}".format)
-    assert values.loc["reconstructed", f"sharpe_at_{at}_x"].equals(values.loc["paper", "sharpe"])
-
-
 def test_the_readme_has_the_tables_own_numbers(root):
-    readme = (root / "README.md").read_text().replace("−", "-")
+    readme = (root / "README.md").read_text("utf-8").replace("−", "-")
     for name, row in [
         ("table_4_2", ("reconstructed", "sharpe_at_printed_x")),
         ("table_4_3", ("reconstructed", "sharpe_at_corrected_x")),
@@ -87,7 +73,7 @@ def test_the_scorecard_is_current_and_the_readme_sums_it_up(root):
     pd.testing.assert_frame_equal(claims, scorecard.collect(root / "figures"))
     experiment = scorecard.is_experiment(claims)
     for part in (claims[experiment], claims[~experiment]):
-        assert scorecard.tally(part) in (root / "README.md").read_text()
+        assert scorecard.tally(part) in (root / "README.md").read_text("utf-8")
 
 
 def test_a_tally_counts_in_words():
@@ -130,14 +116,14 @@ def test_our_own_questions_are_listed_apart(tmp_path):
 
 
 def test_notebooks_are_executed_listed_and_in_the_manifest(root):
-    manifest = json.loads((root / "figures/manifest.json").read_text())["notebooks"]
-    index = (root / "notebooks/index.ipynb").read_text()
+    manifest = json.loads((root / "figures/manifest.json").read_text("utf-8"))["notebooks"]
+    index = (root / "notebooks/index.ipynb").read_text("utf-8")
     for path in root.glob("notebooks/*.ipynb"):
         cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
         assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
         assert cells[0].metadata.tags == ["parameters"]
         assert path.stem == "index" or f"({path.name})" in index
-        assert str(root) not in path.read_text()
+        assert str(root) not in path.read_text("utf-8")
         assert all((root / "figures" / name).exists() for name in manifest[path.stem]["outputs"])
 
 
