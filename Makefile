@@ -4,6 +4,10 @@ JOBS ?= 2
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
+TOOLS := $(VENV)/.installed-tools
+
+# uv installs no bytecode, so without a cache every kernel would compile its libraries again.
+unexport PYTHONDONTWRITEBYTECODE
 
 ifneq ($(wildcard ../shared/data),)
 PAPERLIB_DATA ?= ../shared/data
@@ -16,10 +20,12 @@ endif
 
 LIBRARY := $(shell find paperlib -name '*.py' -not -path 'paperlib/extras/*')
 extra = $(wildcard paperlib/extras/*.py paperlib/extras/$(1)/*.py)
-SECTIONS := $(filter-out index,$(sort $(basename $(notdir $(wildcard notebooks/*.ipynb)))))
+# These start first, so that no core is left idle at the end.
+SLOWEST := table_4_3 figure_4_1 tables_4_1_4_2 lambda_sweep theorem_3_1
+SECTIONS := $(SLOWEST) $(filter-out index $(SLOWEST),$(sort $(basename $(notdir $(wildcard notebooks/*.ipynb)))))
 MARKET_SECTIONS := barrier tables_4_1_4_2 table_4_3 why_tables_differ out_of_sample
 
-.PHONY: help figures results test lint lab site speed bench bench-simopt clean
+.PHONY: help figures results test references lint lab site speed bench bench-simopt clean
 .NOTPARALLEL:  # two commands must not update the manifest at once
 .DELETE_ON_ERROR:
 
@@ -57,15 +63,19 @@ OUTPUT_RULES := $(shell $(PYTHON) -c 'import glob, json; print(*( \
 $(foreach rule,$(OUTPUT_RULES),$(eval $(rule)))
 figures/%: ;
 
-test: $(INSTALLED) ## Run pytest, and validate the notebooks with nbval
-	$(BIN)/python -m pytest --nbval --nbval-current-env tests paperlib docs notebooks
+test: $(TOOLS) ## Run pytest, and validate the notebooks with nbval
+	$(BIN)/python -X warn_default_encoding -m pytest -n $(JOBS) --dist loadfile \
+		--nbval --nbval-current-env notebooks tests paperlib docs
 
-lint: $(INSTALLED) ## Run ruff on all code and mypy on the source
+references: $(INSTALLED) ## Store what the portfolio notebooks print on the synthetic market
+	$(BIN)/python -m tests.market_references
+
+lint: $(TOOLS) ## Run ruff on all code and mypy on the source
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-lab: $(INSTALLED) ## Open the notebooks in JupyterLab
+lab: $(TOOLS) ## Open the notebooks in JupyterLab
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter lab notebooks/index.ipynb
 
 site: $(INSTALLED) ## Build the web site in site/, from the executed notebooks and docs/
@@ -83,7 +93,7 @@ bench-simopt: $(INSTALLED) ## The same on SimOpt's problems, in an environment o
 	build/simopt/bin/python -m benchmarks.simulations --redo $(REDO)
 	$(BIN)/paperlib reproduce benchmark --out figures --in-place
 
-speed: $(INSTALLED) ## Measure the speed and memory figures of docs/performance.md
+speed: $(TOOLS) ## Measure the speed and memory figures of docs/performance.md
 	$(BIN)/python -m benchmarks.kernels
 	$(BIN)/python -m benchmarks.solver
 	$(BIN)/python -m benchmarks.commands
@@ -94,6 +104,9 @@ clean: ## Forget what is up to date, so that `make figures` runs everything
 $(INSTALLED): pyproject.toml requirements.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("paperlib needs Python 3.11 or later: make PYTHON=...")'
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --requirement requirements.txt
-	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	$(BIN)/python .ci/install.py
+	@touch $@
+
+$(TOOLS): $(INSTALLED)
+	$(BIN)/python .ci/install.py test lab
 	@touch $@

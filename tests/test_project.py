@@ -1,8 +1,10 @@
 """Pins, layers and installation."""
 
 import ast
+import importlib.metadata
 import inspect
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -11,6 +13,7 @@ import tomllib
 import pytest
 import yaml
 from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 import paperlib
 
@@ -31,12 +34,12 @@ def pins(lines):
 
 
 def test_the_pins_and_environment_yml_are_in_step(root):
-    pinned = pins((root / "requirements.txt").read_text().splitlines())
-    pip = yaml.safe_load((root / "environment.yml").read_text())["dependencies"][-1]["pip"]
+    pinned = pins((root / "requirements.txt").read_text("utf-8").splitlines())
+    pip = yaml.safe_load((root / "environment.yml").read_text("utf-8"))["dependencies"][-1]["pip"]
     assert "-r requirements.txt" in pip
     assert pins(pip).items() <= pinned.items()
-    pinned |= pins((root / "benchmarks/requirements.txt").read_text().splitlines())
-    project = tomllib.loads((root / "pyproject.toml").read_text())["project"]
+    pinned |= pins((root / "benchmarks/requirements.txt").read_text("utf-8").splitlines())
+    project = tomllib.loads((root / "pyproject.toml").read_text("utf-8"))["project"]
     for group in [project["dependencies"], *project["optional-dependencies"].values()]:
         for requirement in map(Requirement, group):
             assert pinned[requirement.name.lower()] in requirement.specifier
@@ -59,12 +62,73 @@ def test_the_manual_lists_the_modules_in_their_order_of_import(root):
     assert listed == [*LAYERS[1].split(), "extras", "reporting"]
 
 
+def test_each_library_that_we_import_is_declared(root):
+    project = tomllib.loads((root / "pyproject.toml").read_text("utf-8"))["project"]
+    declared = {canonicalize_name(Requirement(line).name) for line in project["dependencies"]}
+    providers = importlib.metadata.packages_distributions()
+    for path in [*root.glob("paperlib/**/*.py"), *root.glob("notebooks/*.ipynb")]:
+        for name in re.findall(
+            r'^[ "]*(?:from (\w+)[\w.]* import|import (\w+))', path.read_text("utf-8"), re.M
+        ):
+            if (module := "".join(name)) not in {*sys.stdlib_module_names, "paperlib"}:
+                assert declared & {*map(canonicalize_name, providers[module])}, (path, module)
+
+
+def test_no_text_is_read_or_written_in_the_platform_s_own_encoding(root):
+    """`make test` makes that an error too, but only in the code that its own process runs."""
+    needed = {"read_text": 1, "write_text": 2}
+    for path in [
+        *root.glob("paperlib/**/*.py"),
+        *root.glob("tests/*.py"),
+        *root.glob("benchmarks/*.py"),
+    ]:
+        for call in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(call, ast.Call) and "encoding" not in (
+                given := {k.arg for k in call.keywords}
+            ):
+                assert len(call.args) >= needed.get(getattr(call.func, "attr", ""), 0), (
+                    path,
+                    call.lineno,
+                )
+                assert "text" not in given or "subprocess" not in ast.unparse(call.func), (
+                    path,
+                    call.lineno,
+                )
+
+
+@pytest.mark.parametrize(
+    ("failing", "tried", "says"),
+    [
+        ("nothing", 1, ""),
+        ("-m uv", 2, ""),
+        ("requirements.txt", 3, "the ranges of pyproject.toml were used"),
+        ("--editable", 3, "choose another Python"),
+    ],
+)
+def test_the_installer_falls_back_to_pip_and_then_to_the_ranges(root, capsys, failing, tried, says):
+    install, commands = runpy.run_path(root / ".ci/install.py")["install"], []
+
+    def run(*command):
+        commands.append(" ".join(command))
+        return subprocess.CompletedProcess(command, int(failing in commands[-1]), "", "")
+
+    install.__globals__["run"], stopped = run, ""
+    try:
+        install(["test"])
+    except SystemExit as error:
+        stopped = str(error)
+    assert sum(".[test]" in command for command in commands) == tried
+    assert bool(stopped) == (failing == "--editable")
+    message = stopped + capsys.readouterr().err
+    assert says in message if says else not message
+
+
 def test_imports_run_one_way(root):
     order = " ".join(LAYERS).split()
     for path in root.glob("paperlib/**/*.py"):
         own = path.relative_to(root / "paperlib").parts[0].removesuffix(".py")
         # The forwards and the optional CSI300 file import an extra, but only inside a block.
-        tree = ast.parse(path.read_text())
+        tree = ast.parse(path.read_text("utf-8"))
         for node in ast.walk(tree):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("paperlib"):
                 for name in node.module.split(".")[1:2] or [alias.name for alias in node.names]:
@@ -74,7 +138,7 @@ def test_imports_run_one_way(root):
 
 def test_the_solvers_load_no_data_or_plotting_library():
     code = "import paperlib, sys; print({'pandas', 'matplotlib', 'numba'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+    assert subprocess.check_output([sys.executable, "-c", code], encoding="utf-8") == "set()\n"
 
 
 def test_the_paper_s_modules_load_no_extra():
@@ -84,7 +148,7 @@ def test_the_paper_s_modules_load_no_extra():
         "datasets.load_markets('data1')\n"
         "print([name for name in sys.modules if 'paperlib.extras' in name])"
     )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
+    assert subprocess.check_output([sys.executable, "-c", code], encoding="utf-8") == "[]\n"
 
 
 def test_the_paper_s_modules_stay_thin(root):
