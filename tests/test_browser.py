@@ -129,7 +129,7 @@ def test_the_site_s_sliders_show_the_library_s_run(page, site):
 
 @pytest.mark.parametrize("module", ["paperlib", "paperlib.portfolio", "paperlib.reporting"])
 def test_the_reference_has_every_public_name(site, module):
-    text = (site / "api" / f"{module}.html").read_text()
+    text = (site / "api" / f"{module}.html").read_text("utf-8")
     public = [
         n for n in import_module(module).__all__ if callable(getattr(import_module(module), n))
     ]
@@ -168,7 +168,7 @@ def lab(tmp_path, root):
             ):
                 assert server.poll() is None
                 time.sleep(0.2)
-            url = json.loads(found[0].read_text())["url"]
+            url = json.loads(found[0].read_text("utf-8"))["url"]
             yield f"{url}lab/tree/playground.ipynb?token={environment['JUPYTER_TOKEN']}"
         finally:
             server.terminate()

@@ -135,6 +135,6 @@ def test_the_kernels_run_without_a_writable_cache(tmp_path, root):
     folders = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
     code = "import paperlib.censored as c; print(c.CensoredRegression([[1]], [3], 0).value([1]))"
     output = subprocess.check_output(
-        [sys.executable, "-c", code], cwd=tmp_path, env=os.environ | folders, text=True
+        [sys.executable, "-c", code], cwd=tmp_path, env=os.environ | folders, encoding="utf-8"
     )
     assert output == "4.0\n"

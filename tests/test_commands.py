@@ -47,7 +47,7 @@ def test_the_study_and_its_report(cli, tmp_path):
     assert {*latest.fitted_through, *latest.status} == {f"{prices.index[-1]:%F}", "untested"}
     assert f"weights.csv: fitted on the rows up to {expected.decisions[-1].when:%F}" in run.stdout
 
-    report = (tmp_path / "out/report.html").read_text()
+    report = (tmp_path / "out/report.html").read_text("utf-8")
     for text in (
         "&lt;b&gt;x&lt;/b&gt;",
         "AT&amp;T",
@@ -63,8 +63,8 @@ def test_the_study_and_its_report(cli, tmp_path):
         assert text in report
     for text in ("<b>x", "<script", 'src="http', "<link", str(tmp_path)):
         assert text not in report
-    assert r"AT\&T" in (tmp_path / "out/weights.tex").read_text()
-    assert r"| a\|b\_\$ |" in (tmp_path / "out/weights.md").read_text()
+    assert r"AT\&T" in (tmp_path / "out/weights.tex").read_text("utf-8")
+    assert r"| a\|b\_\$ |" in (tmp_path / "out/weights.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
@@ -73,12 +73,12 @@ def test_the_study_and_its_report(cli, tmp_path):
 )
 def test_a_mistake_gives_one_line_and_keeps_earlier_results(cli, tmp_path, options, message):
     (tmp_path / "out").mkdir()
-    (tmp_path / "out/weights.csv").write_text("earlier")
+    (tmp_path / "out/weights.csv").write_text("earlier", "utf-8")
     run = cli("portfolio", datasets.EXAMPLE_PRICES, "--out", "out", *options)
     assert run.returncode == 1
     assert len(run.stderr.splitlines()) == 1
     assert message in run.stderr
-    assert [path.read_text() for path in (tmp_path / "out").iterdir()] == ["earlier"]
+    assert [path.read_text("utf-8") for path in (tmp_path / "out").iterdir()] == ["earlier"]
 
 
 def test_a_study_of_several_files_passes_on_its_warnings(cli, tmp_path):
@@ -89,7 +89,7 @@ def test_a_study_of_several_files_passes_on_its_warnings(cli, tmp_path):
     assert run.returncode == 0, run.stderr
     assert "4 files: 3 assets" in run.stdout
     assert "'CASH', which is riskless" in run.stderr
-    assert "which is riskless" in (tmp_path / "out/report.html").read_text()
+    assert "which is riskless" in (tmp_path / "out/report.html").read_text("utf-8")
 
 
 def test_a_short_test_decides_nothing(cli, tmp_path):
@@ -109,19 +109,19 @@ def test_a_slow_monte_carlo_search_is_skipped_and_says_so(cli, tmp_path):
 
 
 def test_a_refused_run_leaves_no_folder(cli, tmp_path):
-    (tmp_path / "p.csv").write_text("date,A,B\n2020-01-01,1,2\n")
+    (tmp_path / "p.csv").write_text("date,A,B\n2020-01-01,1,2\n", "utf-8")
     assert cli("portfolio", "p.csv", "--out", "new/out").returncode == 1
     assert [path.name for path in tmp_path.iterdir()] == ["p.csv"]
 
 
 def test_names_with_commas_can_be_picked(tmp_path, capsys):
-    (tmp_path / "p.csv").write_text('date,"A, Inc.",B,C\n2020-01-01,1,2,3\n')
+    (tmp_path / "p.csv").write_text('date,"A, Inc.",B,C\n2020-01-01,1,2,3\n', "utf-8")
     assert main(["prices", str(tmp_path / "p.csv"), "--assets", 'C, "A, Inc."']) == 0
     assert capsys.readouterr().out.startswith("2 assets")
 
 
 def test_prices_says_what_it_understood(tmp_path, capsys):
-    (tmp_path / "p.csv").write_text("Date;A;B;C\n03.02.2020;1,5;;\n02.02.2020;1,25;7;\n")
+    (tmp_path / "p.csv").write_text("Date;A;B;C\n03.02.2020;1,5;;\n02.02.2020;1,25;7;\n", "utf-8")
     assert main(["prices", str(tmp_path / "p.csv")]) == 1
     assert "--date-order" in capsys.readouterr().err
     assert main(["prices", str(tmp_path / "p.csv"), "--date-order", "dmy"]) == 0

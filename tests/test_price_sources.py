@@ -85,13 +85,13 @@ def test_a_file_for_each_ticker(tmp_path, read, field):
     folder.mkdir()
     files = {f"{name}.csv": download(name, field) for name in PRICES}
     for name, text in {**files, ".DS_Store": "\0", "fetch.py": "print(1)"}.items():
-        (folder / name).write_text(text)
+        (folder / name).write_text(text, "utf-8")
     same(read_prices(folder))
     same(read_prices([folder / name for name in files]))
     same(read(zipped(files)))
     same(read_prices(folder, assets=[field]))
     same(read_prices(folder, assets=["YEW", "ASH"]), PRICES[["YEW", "ASH"]])
-    (folder / "GONE.csv").write_text("No data")
+    (folder / "GONE.csv").write_text("No data", "utf-8")
     with pytest.warns(PriceWarning, match=r"skipped .*GONE\.csv"):
         same(read_prices(folder))
 
@@ -121,7 +121,7 @@ def test_series_on_other_calendars_are_pointed_out(tmp_path):
 )
 def test_a_mistake_names_its_file(tmp_path, second, message):
     PRICES.to_csv(tmp_path / "a.csv")
-    (tmp_path / "b.csv").write_text(second)
+    (tmp_path / "b.csv").write_text(second, "utf-8")
     with pytest.raises(PriceError, match=message):
         read_prices(tmp_path)
 

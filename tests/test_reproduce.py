@@ -43,13 +43,13 @@ def test_parameters_reach_the_notebook_and_the_manifest(cli, toy, tmp_path):
     foreign = tmp_path / "jupyter/kernels/python3"
     foreign.mkdir(parents=True)
     (foreign / "kernel.json").write_text(
-        '{"argv": ["false"], "display_name": "x", "language": "python"}'
+        '{"argv": ["false"], "display_name": "x", "language": "python"}', "utf-8"
     )
     run = cli(*toy, "-p", "size", "1e3", JUPYTER_PATH=str(tmp_path / "jupyter"))
     assert (run.returncode, run.stderr) == (0, "")
     assert "[1/1] toy" in run.stdout
-    assert (tmp_path / "out/result.txt").read_text() == "1000"
-    entry = json.loads((tmp_path / "out/manifest.json").read_text())["notebooks"]["toy"]
+    assert (tmp_path / "out/result.txt").read_text("utf-8") == "1000"
+    entry = json.loads((tmp_path / "out/manifest.json").read_text("utf-8"))["notebooks"]["toy"]
     assert (entry["parameters"], entry["outputs"]) == ({"size": 1000, "mode": ""}, ["result.txt"])
 
 
@@ -68,6 +68,7 @@ def test_mistakes_are_refused_before_any_work(cli, toy, tmp_path, arguments, mes
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
 def test_failure_and_interruption_leave_earlier_outputs_whole(cli, toy, tmp_path):
     cli(*toy)
     before = snapshot(tmp_path / "out")
@@ -83,7 +84,7 @@ def test_failure_and_interruption_leave_earlier_outputs_whole(cli, toy, tmp_path
             command,
             cwd=tmp_path,
             stderr=subprocess.PIPE,
-            text=True,
+            encoding="utf-8",
             # A shell's background job ignores SIGINT, and its children inherit that.
             preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         ) as process:
@@ -114,7 +115,7 @@ def test_notebooks_run_side_by_side_and_the_index_last(cli, tmp_path):
     options = ["--out", "out", "--jobs", 2, "--stamps", "stamps"]
     run = cli("reproduce", "index.ipynb", "a.ipynb", "b.ipynb", *options)
     assert (run.returncode, run.stderr) == (0, "")
-    manifest = json.loads((tmp_path / "out/manifest.json").read_text())
+    manifest = json.loads((tmp_path / "out/manifest.json").read_text("utf-8"))
     assert list(manifest["notebooks"]) == ["a", "b", "index"]
 
     run = cli("reproduce", "slow.ipynb", "bad.ipynb", *options)
@@ -128,8 +129,8 @@ def test_a_changed_number_fails_nbval(cli, toy, tmp_path):
     command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "toy.ipynb"]
     assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
     path = tmp_path / "toy.ipynb"
-    path.write_text(path.read_text().replace('"0.25\\n"', '"0.26\\n"'))
-    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    path.write_text(path.read_text("utf-8").replace('"0.25\\n"', '"0.26\\n"'), "utf-8")
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
     assert "1 failed, 2 passed" in run.stdout
 
 
@@ -167,12 +168,13 @@ def test_without_data_every_output_says_synthetic(cli, tmp_path, root):
         "index.ipynb",
         "manifest.json",
     }
-    table = (tmp_path / "out/table_4_2_synthetic.md").read_text()
+    table = (tmp_path / "out/table_4_2_synthetic.md").read_text("utf-8")
     assert table.startswith("On a synthetic market")
     assert "not run" in table
     assert "paper" not in set(pd.read_csv(tmp_path / "out/table_4_2_synthetic.csv").variant)
 
 
+@pytest.mark.skipif(os.name == "nt" or not shutil.which("make"), reason="needs make and sh")
 def test_make_rebuilds_only_what_is_out_of_date(tmp_path, root):
     for name in ("paperlib", "notebooks", "figures", "data"):
         shutil.copytree(root / name, tmp_path / name)
@@ -184,7 +186,8 @@ def test_make_rebuilds_only_what_is_out_of_date(tmp_path, root):
     command.parent.mkdir(parents=True)
     command.write_text(
         '#!/bin/sh\n[ "$1" = data ] && echo "$DATA" && exit\nshift\n'
-        'while [ "$1" != --out ]; do echo "ran $1"; touch build/$1.done; shift; done\n'
+        'while [ "$1" != --out ]; do echo "ran $1"; touch build/$1.done; shift; done\n',
+        "utf-8",
     )
     command.chmod(0o755)
     (tmp_path / ".venv/.installed").touch()
@@ -197,7 +200,7 @@ def test_make_rebuilds_only_what_is_out_of_date(tmp_path, root):
             cwd=tmp_path,
             env=environment,
             capture_output=True,
-            text=True,
+            encoding="utf-8",
             check=True,
         )
         time.sleep(0.05)
