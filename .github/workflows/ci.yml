@@ -2,15 +2,31 @@ name: CI
 on: [push, pull_request]
 permissions:
   contents: read
+env:
+  PAPERLIB_CACHE: ${{ github.workspace }}/build/markets
+  PAPERLIB_REQUIRE_DATA: "1" # the tests download the markets, and fail if they cannot
 jobs:
   test:
-    runs-on: ubuntu-latest
-    timeout-minutes: 30
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [ubuntu-latest, macos-latest, windows-latest] # the last two have never been run
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 45
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v5
         with:
           fetch-depth: 0 # the tests run earlier releases' notebooks
-      - uses: actions/setup-python@v5
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
-      - run: bash .ci/run
+      - uses: actions/cache@v5
+        with:
+          path: build/markets
+          key: or-library-${{ hashFiles('paperlib/datasets.py') }}
+      - if: runner.os != 'Windows'
+        run: make lint test
+      - if: runner.os == 'Windows'
+        run: python .ci/install.py test lab
+      - if: runner.os == 'Windows'
+        run: python -m pytest --nbval --nbval-current-env notebooks tests paperlib docs
