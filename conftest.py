@@ -11,6 +11,7 @@ from queue import Empty
 
 import nbval.plugin
 import pytest
+from nbformat.v4 import new_output
 
 from paperlib import datasets
 from paperlib.reporting import kernel
@@ -96,7 +97,9 @@ def _compare_with_reference(item, outputs, _):
     from tests.market_references import printed, stored
 
     both = printed(outputs), stored(item.path.stem).get(item.cell.id, [["run make references"]])
-    as_outputs = ([{"text": "".join(lines)} for lines in texts] for texts in both)
+    as_outputs = (
+        [new_output("display_data", {"text/plain": "".join(t)}) for t in texts] for texts in both
+    )
     return type(item).compare_outputs(item, *as_outputs)
 
 
