@@ -55,6 +55,16 @@ def test_the_path_sampler_has_the_law_of_simulated_prices(literal):
     assert_same_law(portfolio.PathSampler(ROWS, literal=literal), from_prices, 6)
 
 
+def test_the_path_sampler_divides_by_m_as_the_paper_does():
+    periods = len(ROWS)
+    drift = ROWS.sum(axis=0) / periods
+    volatility = np.sqrt(((ROWS - drift) ** 2).sum(axis=0) / periods)
+    path = drift + volatility * np.random.default_rng(0).standard_normal(ROWS.shape)
+    mean, covariance = portfolio.PathSampler(ROWS, literal=True)(1, np.random.default_rng(0))
+    np.testing.assert_allclose(mean, path.sum(axis=0) / periods)
+    np.testing.assert_allclose(covariance, (path - mean).T @ (path - mean) / periods)
+
+
 @pytest.mark.parametrize("periods", [3, 30])
 def test_shrinkage_matches_scikit_learn(periods):
     np.testing.assert_allclose(

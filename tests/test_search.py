@@ -211,3 +211,14 @@ def test_a_basis_that_cannot_follow_a_bound_claims_no_success():
 def test_a_bad_basis_is_refused(basis, cause):
     with pytest.raises(ValueError, match=f"basis.*{cause}"):
         direct_search(sum, [0, 0], basis=basis)
+
+
+def test_the_stopping_rules_at_their_exact_limits():
+    """§4.1 stops when h ≤ h_min, and §4.2.2 when N is larger than its limit."""
+    assert direct_search(lambda x: 0, [0], h=1, h_min=0.25).history.h.tolist() == [1, 0.5]
+    result = mc_smoothing_search(lambda *_: 0, [0], n_samples=10, n_max=80, seed=0)
+    assert result.history.n.tolist() == [10, 80]
+
+
+def test_of_equal_trial_points_the_first_in_the_documented_order_is_taken():
+    assert direct_search(lambda x: -x @ x, [0, 0], max_iter=1).x.tolist() == [0.5, 0]
