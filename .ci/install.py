@@ -29,7 +29,7 @@ def install(extras: list[str]) -> None:
     if (
         not has_own_index()
         and not run(*PIP, "install", *WHEELS, "uv").returncode
-        and not run(*uv, *WHEELS, *PINS, *project).returncode
+        and not run(*uv, *WHEELS, "--no-binary", "paperlib", *PINS, *project).returncode
     ):
         return
     if not (pinned := run(*PIP, "install", *WHEELS, *PINS, *project)).returncode:
