@@ -45,10 +45,18 @@ class SingleRun:
         text = below.astype(str) + " below, " + above.astype(str) + " above"
         return text.rename(index=_QUANTITIES, columns=LABELS).rename_axis(index=None, columns=None)
 
+    def _is_outside(self) -> pd.DataFrame:
+        below, above, _ = self._counts()
+        seeds = self.runs.groupby("dataset").size()[below.columns]
+        return below.eq(seeds) | above.eq(seeds)
+
     def outside(self) -> pd.Series:
         """For each quantity, the number of data sets on which it lies outside our range."""
-        below, above, seeds = self._counts()
-        return ((below == seeds) | (above == seeds)).sum(axis=1).rename(_QUANTITIES)
+        return self._is_outside().sum(axis=1).rename(_QUANTITIES)
+
+    def not_surrounded(self) -> list[str]:
+        """The data sets on which further seeds could still change the test."""
+        return [name for name, outside in self._is_outside().items() if outside.any()]
 
     def chance(self) -> float:
         """The p-value of the quantity that lies outside our range most often."""
