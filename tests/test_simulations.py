@@ -165,3 +165,16 @@ def test_the_error_of_fun_covers_the_bias_of_a_norm(size, budget):
     f = composite.equations(lambda x, n, rng: x - 1 + rng.normal(size=(n, size)))
     results = [minimize(f, np.zeros(size), budget=budget, seed=seed) for seed in range(40)]
     assert np.mean([abs(r.fun - np.linalg.norm(r.x - 1)) <= 2 * r.fun_se for r in results]) >= 0.85
+
+
+def test_a_stop_from_the_callback_estimates_f_on_fresh_samples():
+    def stop(so_far):
+        if so_far.samples > 2000:
+            raise StopIteration
+
+    runs = [minimize(squares, [0], budget=1e12, seed=seed, callback=stop) for seed in range(40)]
+    errors = [abs(run.fun - 1 - (run.x[0] - 2) ** 2) / run.fun_se for run in runs]
+    assert {run.stop for run in runs} == {"callback"}
+    assert np.mean(np.less(errors, 2)) >= 0.8
+    assert np.median(errors) > 0.3
+    assert all(0 < run.samples - run.history.samples[-1] < 100 for run in runs)

@@ -4,7 +4,7 @@ import contextlib
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -76,6 +76,19 @@ class Run:
                 stacklevel=4,
             )
 
+    def paused(self, simulator: Simulator) -> OptimizeResult:
+        """The result after a callback's stop, with f from fresh samples. The run is unchanged."""
+        search, result = self.search, self.result("callback")
+        size = min(reserve(self.tally.samples), self.budget - self.tally.samples)
+        if not self.stop and search.schedule.batches > 1 and size > 1:
+            simulator.tally = tally = replace(self.tally)
+            simulator.limit = tally.samples + size
+            last = search.schedule.last(search.polls, search.noise.n)
+            with np.errstate(all="ignore"):
+                fun, fun_se = estimate(simulator, search.x, last, size, search.noise)
+            result.update(fun=fun, fun_se=float(fun_se), samples=tally.samples, nfev=tally.calls)
+        return result
+
     @property
     def _rows(self) -> Array:
         return self.history.reshape(-1, _X + self.search.x.size)
@@ -127,7 +140,7 @@ def drive(
                 bar.set_postfix(f=run.search.f, n=run.n, refresh=False)
                 bar.update(run.tally.samples - bar.n)
             if callback is not None and asks_to_stop(callback, run.so_far()):
-                return run.result("callback")
+                return run.paused(simulator)
     except KeyboardInterrupt as interrupt:
         interrupt.result = run.result("interrupted")  # type: ignore[attr-defined]
         raise
