@@ -178,3 +178,15 @@ def test_a_stop_from_the_callback_estimates_f_on_fresh_samples():
     assert np.mean(np.less(errors, 2)) >= 0.8
     assert np.median(errors) > 0.3
     assert all(0 < run.samples - run.history.samples[-1] < 100 for run in runs)
+
+
+def test_an_exception_from_f_carries_the_result_so_far():
+    seen = []
+
+    def f(x, mu, n, rng):
+        return {}["lost"] if len(seen) == 5 else squares(x, mu, n, rng)
+
+    with pytest.raises(KeyError, match="lost") as caught:
+        minimize(f, [0], seed=0, callback=seen.append)
+    result = caught.value.result
+    assert (result.stop, result.nit, result.x) == ("interrupted", 5, seen[-1].x)

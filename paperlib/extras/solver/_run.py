@@ -141,8 +141,10 @@ def drive(
                 bar.update(run.tally.samples - bar.n)
             if callback is not None and asks_to_stop(callback, run.so_far()):
                 return run.paused(simulator)
-    except KeyboardInterrupt as interrupt:
-        interrupt.result = run.result("interrupted")  # type: ignore[attr-defined]
+    except (KeyboardInterrupt, Exception) as error:
+        if isinstance(getattr(error, "result", None), OptimizeResult | None):  # else it is its own
+            with contextlib.suppress(AttributeError):  # a frozen exception takes none
+                error.result = run.result("interrupted")  # type: ignore[union-attr]
         raise
     finally:
         if bar is not None:

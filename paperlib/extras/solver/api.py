@@ -62,8 +62,8 @@ def minimize(
 
     Returns:
         An `OptimizeResult` with `x`, a fresh estimate `fun` and its standard error `fun_se`,
-        `samples`, a named reason `stop`, and a `history`. After Ctrl-C, the exception's `result`
-        is the result so far. docs/minimize.md has the rest.
+        `samples`, a named reason `stop`, and a `history`. After Ctrl-C or an error in `f`, the
+        exception's `result` is the result so far. docs/minimize.md has the rest.
 
     >>> f = lambda x, mu, n, rng: np.mean((x[0] - rng.normal(3, 1, n)) ** 2)
     >>> result = minimize(f, [0], seed=0)
