@@ -2,11 +2,14 @@
 
 import multiprocessing
 import shutil
+import subprocess
+import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
+from joblib.externals import loky
 from objectives import TARGET, DiesOnce, bowl
 
 from paperlib import minimize
@@ -25,6 +28,25 @@ def assert_serial(result):
 def test_executors(pool):
     with pool() as executor:
         assert_serial(minimize(bowl, executor=executor, **RUN))
+
+
+def test_a_lambda_in_a_process_pool_names_loky_which_runs_it():
+    options = dict(
+        f=lambda x, mu, n, rng: (x[0] - rng.normal(1, 1, n)) ** 2, x0=[0], budget=600, seed=0
+    )
+    with ProcessPoolExecutor(1, SPAWN) as pool, pytest.raises(Exception, match="loky"):
+        minimize(executor=pool, **options)
+    with loky.get_reusable_executor(2) as pool:
+        assert minimize(executor=pool, **options).x == minimize(**options).x
+
+
+def test_a_notebook_s_function_in_a_process_pool_names_loky():
+    code = (
+        "import concurrent.futures as c, multiprocessing as m, paperlib\n"
+        "def f(*_): return 0\n"
+        "paperlib.minimize(f, [0], executor=c.ProcessPoolExecutor(1, m.get_context('spawn')))"
+    )
+    assert b"loky" in subprocess.run([sys.executable, "-c", code], capture_output=True).stderr
 
 
 def test_an_exception_in_a_worker_propagates():

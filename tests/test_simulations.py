@@ -3,6 +3,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import paperlib
@@ -190,3 +191,9 @@ def test_an_exception_from_f_carries_the_result_so_far():
         minimize(f, [0], seed=0, callback=seen.append)
     result = caught.value.result
     assert (result.stop, result.nit, result.x) == ("interrupted", 5, seen[-1].x)
+
+
+@pytest.mark.parametrize("labelled", [dict, pd.Series])
+def test_labels_on_x0_are_explained(labelled):
+    with pytest.raises((ValueError, IndexError), match="f gets a plain array"):
+        minimize(lambda x, *_: x["stock"], labelled({"stock": 1.0}))

@@ -1,10 +1,12 @@
 """Evaluations of the objective: charged to the budget, split into calls, perhaps in parallel."""
 
 import math
+import pickle
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor, Future
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, TypeAlias
@@ -22,6 +24,7 @@ _Answer: TypeAlias = tuple[float, int]  # the mean, and how many samples were le
 
 CHUNK = 2**16  # the most samples in one call; fixed, so that results do not depend on the workers
 _IN_FLIGHT = 1024
+_LOKY = "Use joblib.externals.loky.get_reusable_executor(), which runs such functions too."
 _TOLERATED_FAILURES = 0.1  # the share of calls that may fail before the calls are made smaller
 
 
@@ -53,6 +56,11 @@ class Tally:
 
 class Simulator:
     def __init__(self, f: Objective, seed: int, executor: Executor | None, tally: Tally) -> None:
+        if isinstance(executor, ProcessPoolExecutor):
+            try:
+                pickle.dumps(f)
+            except (pickle.PicklingError, AttributeError) as error:
+                raise type(error)(f"f cannot be sent to a process: {error}. {_LOKY}") from None
         self.f, self.executor, self.tally = f, executor, tally
         self.limit = math.inf
         self._float_errors = np.geterr()  # the search silences these; f must not inherit that
@@ -108,9 +116,11 @@ class Simulator:
                 if len(pending) >= _IN_FLIGHT:
                     values.append(pending.popleft().result())
             return values + [future.result() for future in pending]
-        except BaseException:
+        except BaseException as error:
             for future in pending:
                 future.cancel()
+            if isinstance(error, BrokenProcessPool):
+                error.add_note(f"If f was defined in a notebook, no worker can import it. {_LOKY}")
             raise
 
 

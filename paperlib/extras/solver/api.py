@@ -4,8 +4,9 @@ import inspect
 import math
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from os import PathLike
@@ -48,7 +49,7 @@ def minimize(
 
     Args:
         f: The simulation. It works best if it draws from `rng`, but need not. It may ignore `mu`.
-        x0: The starting point, inside the bounds.
+        x0: The starting point, inside the bounds. `f` gets a plain array, with no labels.
         bounds: (lower, upper) pairs or `scipy.optimize.Bounds`; None or inf means no bound.
         budget: The most samples to draw: the sum of n over all calls.
         scale: A typical size of each variable. By default half its range, or else `max(1, |x0|)`.
@@ -70,20 +71,33 @@ def minimize(
     >>> result.x.round(1), round(result.fun, 1)
     (array([3.]), 1.0)
     """
+    if isinstance(x0, Mapping):
+        raise ValueError("x0 must be a list of numbers and no dict, because f gets a plain array")
     budget, problem = check.count("budget", budget), Problem.checked(x0, bounds, scale, seed)
     limit = _limit("chunk", chunk, math.inf if hasattr(f, "pools_its_draws") else CHUNK)
     path = None if checkpoint is None else Path(checkpoint)
     save = partial(_checkpoint.save, path) if path else None
-    if path and path.exists():
-        run = _resume.resume(f, problem, budget, path, seeded=seed is not None)
-        if limit != CHUNK and not run.tally.dropped:  # failing calls may have set a lower one
-            run.tally.chunk = limit
-    else:
-        run = _resume.start(Simulator(f, problem.seed, executor, Tally(limit)), problem, budget)
-        if save:
-            save(run)  # fail now if it cannot be written
-    simulator = Simulator(f, run.search.problem.seed, executor, run.tally)
-    return drive(run, simulator, callback, save, progress)
+    with _explaining_labels(x0):
+        if path and path.exists():
+            run = _resume.resume(f, problem, budget, path, seeded=seed is not None)
+            if limit != CHUNK and not run.tally.dropped:  # failing calls may have set a lower one
+                run.tally.chunk = limit
+        else:
+            run = _resume.start(Simulator(f, problem.seed, executor, Tally(limit)), problem, budget)
+            if save:
+                save(run)  # fail now if it cannot be written
+        simulator = Simulator(f, run.search.problem.seed, executor, run.tally)
+        return drive(run, simulator, callback, save, progress)
+
+
+@contextmanager
+def _explaining_labels(x0: object) -> Iterator[None]:
+    try:
+        yield
+    except (IndexError, AttributeError) as error:
+        if hasattr(x0, "keys"):  # a pandas Series
+            error.add_note("x0 has labels, but f gets a plain array: write x[0], x[1] and so on.")
+        raise
 
 
 def replications(simulate: Callable[[Array, np.random.Generator], Any]) -> Objective:
