@@ -1,6 +1,7 @@
 """`minimize` on sample paths that jump, and on objectives as users write them."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -197,3 +198,17 @@ def test_an_exception_from_f_carries_the_result_so_far():
 def test_labels_on_x0_are_explained(labelled):
     with pytest.raises((ValueError, IndexError), match="f gets a plain array"):
         minimize(lambda x, *_: x["stock"], labelled({"stock": 1.0}))
+
+
+def test_a_penalty_for_random_crashes_is_pointed_out_but_a_rare_large_cost_is_not():
+    def run(large):
+        def f(x, mu, n, rng):
+            return np.where(rng.random(n) < 0.02, large(rng), squares(x, mu, n, rng))
+
+        minimize(f, [0], budget=3000, seed=0)
+
+    with pytest.warns(RuntimeWarning, match=r"1e\+10 at random.*NaN") as heard:
+        run(lambda rng: 1e10)
+    assert len(heard) == 1
+    with warnings.catch_warnings(action="error"):
+        run(lambda rng: rng.exponential(1e6))

@@ -3,6 +3,7 @@
 import math
 import pickle
 import uuid
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor, Future
@@ -20,10 +21,12 @@ from paperlib._arguments import Array, sample_mean
 Objective: TypeAlias = Callable[[Array, float, int, np.random.Generator], Any]
 Words: TypeAlias = NDArray[Any]
 _Call: TypeAlias = tuple[Array, float, int, int, tuple[int, ...], Words]
-_Answer: TypeAlias = tuple[float, int]  # the mean, and how many samples were left out of it
+# The mean, how many samples were left out of it, and a sample that dwarfs another one, or 0.
+_Answer: TypeAlias = tuple[float, int, float]
 
 CHUNK = 2**16  # the most samples in one call; fixed, so that results do not depend on the workers
 _IN_FLIGHT = 1024
+_HUGE = 1e3  # times another sample of the same call
 _LOKY = "Use joblib.externals.loky.get_reusable_executor(), which runs such functions too."
 _TOLERATED_FAILURES = 0.1  # the share of calls that may fail before the calls are made smaller
 
@@ -63,6 +66,7 @@ class Simulator:
                 raise type(error)(f"f cannot be sent to a process: {error}. {_LOKY}") from None
         self.f, self.executor, self.tally = f, executor, tally
         self.limit = math.inf
+        self._last_huge, self._has_warned = (0.0, 0), False
         self._float_errors = np.geterr()  # the search silences these; f must not inherit that
         self._seed = seed
         self._words = lru_cache(256)(
@@ -84,13 +88,27 @@ class Simulator:
         calls = ((x, sample.mu, *stream) for stream in streams for x in points)
         self.tally.samples += cost
         self.tally.calls += len(places) * len(points)
-        means, missing = zip(*self._values(calls), strict=True)
+        means, missing, huge = zip(*self._values(calls), strict=True)
+        self._watch_for_a_penalty(max(huge), sample)
         self.tally.dropped += sum(missing)
         values = np.reshape(means, (len(places), len(points)))
         if (values == np.inf).any():
             values = self._mended(values, sizes[-1])
         values = values.reshape(sample.batches, len(sizes), -1)
         return values[:, 0] if len(sizes) == 1 else np.divide(sizes, sample.n) @ values
+
+    def _watch_for_a_penalty(self, huge: float, sample: Sample) -> None:
+        """A rare, large cost varies. The very same value on another sample is a constant."""
+        if huge and not self._has_warned:
+            self._has_warned = huge == self._last_huge[0] and sample.name != self._last_huge[1]
+            self._last_huge = huge, sample.name
+            if self._has_warned:
+                warnings.warn(
+                    f"f returns {huge:g} at random, and it is averaged in as a real cost. If it "
+                    "marks a failed run, return NaN instead, which is left out",
+                    RuntimeWarning,
+                    stacklevel=2,
+                )
 
     def _mended(self, values: Array, size: int) -> Array:
         """Reject a point if most of its calls fail; otherwise its other calls stand in."""
@@ -139,7 +157,13 @@ def _call(
 ) -> _Answer:
     # A new generator each time: f may keep it, spawn from it or use it in another thread.
     rng = np.random.Generator(np.random.PCG64(_HashedSeed(seed, place, words)))  # type: ignore[arg-type]
-    return sample_mean(f(x.copy(), mu, n, rng), n)
+    value = f(x.copy(), mu, n, rng)
+    mean, missing = sample_mean(value, n)
+    if isinstance(value, float) or np.size(value) < 2:
+        return mean, missing, 0.0
+    samples = np.asarray(value, dtype=float)
+    least, greatest = float(samples.min()), float(samples.max())
+    return mean, missing, greatest if math.inf > greatest > _HUGE * max(abs(least), 1) else 0.0
 
 
 class _HashedSeed(ISpawnableSeedSequence):
