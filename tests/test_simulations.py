@@ -212,3 +212,13 @@ def test_a_penalty_for_random_crashes_is_pointed_out_but_a_rare_large_cost_is_no
     assert len(heard) == 1
     with warnings.catch_warnings(action="error"):
         run(lambda rng: rng.exponential(1e6))
+
+
+@pytest.mark.parametrize("budget", [500, 5000])
+def test_a_model_that_sets_its_own_seed_is_pointed_out_but_a_riskless_optimum_is_not(budget):
+    seeded = replications(lambda x, rng: (x[0] - np.random.default_rng(42).normal(2)) ** 2)
+    with pytest.warns(RuntimeWarning, match="every replication gave the same cost"):
+        minimize(seeded, [0], budget=budget, seed=0)
+    wasteful = replications(lambda x, rng: x[0] * rng.exponential())
+    with warnings.catch_warnings(action="error"):
+        assert minimize(wasteful, [1], bounds=[(0, 2)], budget=budget, seed=0).fun_se == 0

@@ -82,3 +82,15 @@ def _ignores_n(simulator: Simulator, x: Array, last: Sample, size: int) -> bool:
 def _warn(symptom: str) -> None:
     advice = "It should return the mean of n samples drawn from rng; see paperlib.replications"
     warnings.warn(f"f {symptom}. {advice}", RuntimeWarning, stacklevel=2)
+
+
+def check_replications_differ(simulator: Simulator, x0: Array, last: Sample) -> None:
+    """The final x showed no noise. That may be true of one point, so look at the start too."""
+    sample = Sample(_FRESH - 1, int(min(simulator.left, _LARGE_BATCHES)), 1, last.mu)
+    if sample.batches > 1 and not np.ptp(simulator.at([x0], sample)):
+        warnings.warn(
+            "every replication gave the same cost. If the model sets a seed of its own, only that "
+            "one scenario was optimized, and fun_se means nothing: draw from rng instead",
+            RuntimeWarning,
+            stacklevel=2,
+        )

@@ -13,7 +13,7 @@ from tqdm import tqdm
 from paperlib._arguments import Array
 from paperlib._stops import Callback, asks_to_stop, stopped
 from paperlib.extras.solver import _constants as c
-from paperlib.extras.solver._estimate import estimate, reserve
+from paperlib.extras.solver._estimate import check_replications_differ, estimate, reserve
 from paperlib.extras.solver._search import Search
 from paperlib.extras.solver._simulator import BudgetSpentError, Simulator, Tally
 
@@ -60,6 +60,9 @@ class Run:
         rows = self._rows
         recent = rows[rows[:, _SAMPLES] > (1 - c.RECENT) * self.tally.samples, _GAIN].sum()
         self.fun, self.fun_se = estimate(simulator, search.x, last, size, search.noise)
+        if self.fun_se == 0 and hasattr(simulator.f, "simulate"):  # made by `replications`
+            simulator.limit = self.budget
+            check_replications_differ(simulator, search.problem.x0, last)
         if self.fun == np.inf:
             self.stop = "no_finite_value"
         elif not spent:
