@@ -64,6 +64,11 @@ def test_a_slow_cell_is_left_to_run(tmp_path, capsys):
     assert capsys.readouterr().err == ""
 
 
+def test_the_kernel_s_transport_logs_nothing(tmp_path):
+    path = notebook(tmp_path, "import logging; logging.getLogger('tornado.general').error('race')")
+    assert execution.execute(path, {}, {}).cells[0].outputs == []
+
+
 def test_a_silent_kernel_is_replaced(tmp_path, capsys):
     once = f"import os\nif not os.path.exists(flag := {str(tmp_path / 'flag')!r}):"
     path = notebook(tmp_path, f"{once}\n    os.mkdir(flag)\n    {GO_DEAF}", "print('done')")

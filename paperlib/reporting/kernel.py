@@ -15,6 +15,8 @@ from jupyter_client.manager import AsyncKernelManager
 PATIENCE = 20.0  # seconds; even on a loaded machine, an idle kernel answers within a few
 POLL = 0.25
 SILENCE = "the kernel went idle without answering"
+# On a busy machine, tornado can log a harmless race as the kernel shuts down.
+_QUIET = "--IPKernelApp.exec_lines=__import__('logging').getLogger('tornado').setLevel('CRITICAL')"
 
 
 class IdleWatch:
@@ -93,7 +95,7 @@ def watched_manager(
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             # The kernel's chatter about transports and its shutdown is no concern of the user's.
-            arguments = [*options.pop("extra_arguments", []), "--log-level=CRITICAL"]
+            arguments = [*options.pop("extra_arguments", []), "--log-level=CRITICAL", _QUIET]
             options["env"] = impersonal_environment(scratch)
             await super().start_kernel(extra_arguments=arguments, **options)
 
