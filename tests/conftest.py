@@ -80,3 +80,8 @@ def server(tmp_path, refusals):
         threading.Thread(target=running.serve_forever, args=(0.01,)).start()
         yield f"http://127.0.0.1:{running.server_port}", seen
         running.shutdown()
+
+
+def pytest_make_parametrize_id(val, argname):
+    """An archive's bytes hold the time, and parallel workers must agree on each test's name."""
+    return argname if isinstance(val, bytes) else None
