@@ -35,6 +35,7 @@ class Wide:
         header = name_row(table.parts.headers, columns)
         self.date_names = {re.sub(r"[\W\d]", "", header[j]) for j in self.dates if header}
         self.names = {j: header[j] if header else f"asset{k}" for k, j in enumerate(columns, 1)}
+        self._date_of = {j: self._date_column(j) for j in self.names}
         self._calendars: dict[int | None, pd.Series] = {}
 
     def read(self, own_name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -81,7 +82,7 @@ class Wide:
         if len(prices) > 1 or len(names) == 1:
             return [Asset(names[j], j, {}) for j in prices]
         if len(self.date_names) > 1:  # as in Start, Open, End, Close
-            self.dates = self.dates[:1]
+            self.dates, self._date_of = self.dates[:1], dict.fromkeys(self.names, self.dates[0])
         self.table.notes.append("read the columns as one asset's fields; --assets overrules that")
         return [Asset(own_name, prices[0], names)]
 
@@ -102,13 +103,13 @@ class Wide:
 
     def _calendar(self, column: int) -> pd.Series:
         """The times that go with that column, by row of the body."""
-        if (time := self._date_column(column)) not in self._calendars:
+        if (time := self._date_of[column]) not in self._calendars:
             cells = self.table.parts.body.cells
             rows = np.arange(len(cells))
             if len(self.dates) > 1:  # one asset's series may end before another's
                 rows = rows[[not is_missing(cell) for cell in cells[:, time]]]
             times = pd.DataFrame({"time": self.table.times(time, rows)}, rows)
-            own = [j for j in self.names if self._date_column(j) == time]
+            own = [j for j in self.names if self._date_of[j] == time]
             self._calendars[time] = self.table.once_each(times, time, own).time
         return self._calendars[time]
 
@@ -128,7 +129,7 @@ class Wide:
         for x, (name, j, _) in zip(values.T, assets, strict=True):
             times = self._calendar(j)
             for i in np.delete(np.arange(len(x)), times.index):
-                date, price = body.cells[i, [self._date_column(j) or 0, j]]
+                date, price = body.cells[i, [self._date_of[j] or 0, j]]
                 if is_missing(date) and not is_missing(price):
                     raise PriceError(f"row {body.rows[i]} has a price of {name!r} without a date")
             parts.append(pd.DataFrame({name: x[times.index]}, pd.Index(times)))
