@@ -86,10 +86,10 @@ def _unpacked(file: File, notes: list[str], depth: int = 0) -> Iterator[File]:
     module = next((m for start, m in _COMPRESSIONS.items() if file.data.startswith(start)), None)
     try:
         if module and depth < 3:
-            members = [(file.path, module.open(io.BytesIO(file.data)))]
+            members = iter([(file.path, module.open(io.BytesIO(file.data)))])
         elif depth < 3 and (archive := _archive(file.data)):
             paths = {n: file.path / n for n in sorted(archive.namelist()) if n[-1:] != "/"}
-            members = [(p, archive.open(name)) for name, p in paths.items() if _is_table(p, notes)]
+            members = ((p, archive.open(name)) for name, p in paths.items() if _is_table(p, notes))
         else:
             yield file
             return
