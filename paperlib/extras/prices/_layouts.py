@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import compress
-from typing import TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -37,8 +37,10 @@ class Selection:
         return [name for name in picked or prices if name not in self.drops]
 
 
-# The prices, the file's row of each, and the table with the remarks of this reading.
-Reading: TypeAlias = tuple[pd.DataFrame, pd.DataFrame, Table]
+class Reading(NamedTuple):
+    prices: pd.DataFrame
+    rows: pd.DataFrame  # the file's row of each price
+    table: Table  # with the remarks of this reading
 
 
 def read_table(table: Table, own_name: str, selection: Selection) -> Reading:
@@ -49,7 +51,7 @@ def read_table(table: Table, own_name: str, selection: Selection) -> Reading:
     if selection.picks:
         with suppress(PriceError):
             unaided = _read(table, own_name, [], selection.drops)
-    assets = set(unaided[0] if unaided else [])
+    assets = set(unaided.prices if unaided else [])
     columns = {p for p in selection.picks if any(p in cell for cell in header_cells)} - assets
     if unaided and not columns:
         return unaided
@@ -60,7 +62,7 @@ def read_table(table: Table, own_name: str, selection: Selection) -> Reading:
         if signed and "returns" not in str(error):
             raise PriceError(f"{error}. The values look like returns; prices are needed") from None
         raise
-    selection.columns_met |= reading[2].price_names
+    selection.columns_met |= reading.table.price_names
     return reading
 
 
@@ -77,8 +79,8 @@ def _read(table: Table, own_name: str, picks: list[str], drops: list[str]) -> Re
         if name and name not in names.values():
             table.notes.append(f"dropped column {name!r}, which is empty")
     if (ticker := _long.ticker_column(table, names)) is not None:
-        return (*_long.read(table, names, ticker, picks), table)
-    return (*Wide(table, names, picks, drops).read(own_name), table)
+        return Reading(*_long.read(table, names, ticker, picks), table)
+    return Reading(*Wide(table, names, picks, drops).read(own_name), table)
 
 
 def is_indtrack(text: str) -> bool:

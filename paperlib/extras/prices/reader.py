@@ -91,7 +91,7 @@ def _glance(data: bytes, picked: bool) -> None:
     head = "\n".join(text[: 2**20].splitlines()[:-1][:40])
     try:
         parts = _header.sections(_cells.text_grid(head), [])
-        prices = read_table(Table(parts, None, None), "", Selection([], []))[0]
+        prices = read_table(Table(parts, None, None), "", Selection([], [])).prices
     except PriceError as error:
         if isinstance(error, _errors.TooLargeError) and not picked:
             raise
