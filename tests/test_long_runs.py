@@ -174,6 +174,39 @@ def test_a_finished_format_1_file_gives_its_stored_result(tmp_path):
     assert minimize(bowl, checkpoint=tmp_path / "run.npz", **RUN | {"budget": 6e6}).samples > 5e6
 
 
+def test_a_stored_format_2_file_goes_on_with_its_history_and_its_model(tmp_path):
+    stored = Path(__file__).with_name("checkpoint_format_2.npz")
+    shutil.copy(stored, tmp_path / "run.npz")
+    result = minimize(bowl, checkpoint=tmp_path / "run.npz", **RUN)
+    with np.load(stored) as old:
+        rows = old["run.history"].reshape(20, -1)
+    np.testing.assert_array_equal(result.history.x[:20], rows[:, -3:])
+    assert rows[-1, 1] <= result.history.n[20] < 2 * rows[-1, 1]
+    assert result.success
+    np.testing.assert_allclose(result.x, TARGET, atol=0.02)
+
+
+def test_a_finished_format_2_file_gives_its_stored_result(tmp_path):
+    stored = Path(__file__).with_name("checkpoint_format_2_finished.npz")
+    shutil.copy(stored, tmp_path / "run.npz")
+    result = minimize(bowl, checkpoint=tmp_path / "run.npz", **RUN)
+    with np.load(stored) as old:
+        np.testing.assert_array_equal(result.x, old["run.search.x"])
+        assert (result.fun, result.fun_se) == (old["run.fun"], old["run.fun_se"])
+        assert (result.stop, result.mu) == (old["run.stop"], old["run.search.schedule.mu"])
+        assert (result.samples, result.nit) == (int(old["run.tally.samples"]), int(old["run.nit"]))
+        assert result.history.x.shape == (result.nit, 3)
+    assert (tmp_path / "run.npz").read_bytes() == stored.read_bytes()
+    assert minimize(bowl, checkpoint=tmp_path / "run.npz", **RUN | {"budget": 6e6}).samples > 5e6
+
+
+def test_the_keys_are_those_of_the_stored_file_of_this_format(checkpoint):
+    with np.load(checkpoint) as new:
+        stored = Path(__file__).with_name(f"checkpoint_format_{new['format']}.npz")
+        with np.load(stored) as old:
+            assert set(new) == set(old)
+
+
 def test_a_larger_budget_goes_on_from_a_finished_run(tmp_path):
     gaps = []
     for seed in range(8):

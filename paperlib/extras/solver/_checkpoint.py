@@ -2,7 +2,7 @@
 
 import hashlib
 import io
-from dataclasses import fields, is_dataclass
+from dataclasses import Field, fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,20 @@ from paperlib.extras.solver._simulator import Tally
 FORMAT = 2
 _DIGEST_LENGTH = 64
 _RUNNING_IN_FORMAT_1 = ("search", "finish", "spent")
+# What the file calls each class's fields, in their order. A field may be renamed; its key stays.
+_KEYS = {
+    "Run": "search tally budget fingerprint history nit n stop fun fun_se",
+    "Search": "problem schedule stencil model noise holds progress x f polls informed",
+    "Problem": "x0 lower upper unit seed",
+    "Schedule": "batches n pace mu mu_is_innocent",
+    "Stencil": "widening bracketed level on_axes",
+    "Model": "hessian last_x last_slope",
+    "Noise": "path path_error x_error step_error scatter value_error n",
+    "Holds": "untested kinked asleep evidence noisy",
+    "Progress": "best restarted_at tol best_f best_error height gain highest possible_gain "
+    "gain_at_restart idle_polls idle_restarts stop",
+    "Tally": "chunk samples calls rejected dropped",
+}
 
 
 class CheckpointError(ValueError):
@@ -50,18 +64,25 @@ def load(path: Path) -> Run:
     return _restored(Run, arrays, "run") if version == FORMAT else _from_format_1(arrays)
 
 
+def _parts(kind: Any, key: str) -> list[tuple[Field[Any], str]]:
+    names = _KEYS[kind.__name__].split()
+    return [(part, f"{key}.{name}") for part, name in zip(fields(kind), names, strict=True)]
+
+
 def _flattened(value: Any, key: str) -> dict[str, Any]:
     if not is_dataclass(value):
         # As text, because a seed or a sample count can outgrow int64.
         return {key: str(value) if type(value) is int else value}
-    parts = (_flattened(getattr(value, f.name), f"{key}.{f.name}") for f in fields(value))
+    parts = (_flattened(getattr(value, f.name), name) for f, name in _parts(type(value), key))
     return {name: array for part in parts for name, array in part.items()}
 
 
 def _restored(kind: Any, arrays: dict[str, Any], key: str) -> Any:
+    """A field that an earlier format lacks keeps its default."""
     if not is_dataclass(kind):
         return arrays[key] if arrays[key].ndim else kind(arrays[key].item())
-    return kind(*(_restored(f.type, arrays, f"{key}.{f.name}") for f in fields(kind)))  # type: ignore[operator]
+    held = [(f, name) for f, name in _parts(kind, key) if is_dataclass(f.type) or name in arrays]
+    return kind(**{f.name: _restored(f.type, arrays, name) for f, name in held})  # type: ignore[operator]
 
 
 def _from_format_1(arrays: dict[str, Any]) -> Run:
