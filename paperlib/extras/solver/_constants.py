@@ -4,7 +4,7 @@
 MOST_BATCHES = 4  # more would only make each batch smaller
 NOISE_READINGS = 8  # a poll's degrees of freedom for the noise: (batches − 1) × variables
 FIRST_SAMPLE = 16  # or two a variable: a smaller sample is easily overfitted
-ROOMY_POLLS = 100  # the first sample is cut down until the budget allows this many polls
+AMPLE_POLLS = 100  # the first sample is cut down until the budget allows this many polls
 WANTED_POLLS = 25  # a budget that allows fewer is spent on fewer batches
 FEWEST_POLLS = 12  # n does not grow before these, and is 1 only if the budget allows fewer
 GROWTH = 1.0  # over (variables + 2): the model takes about a poll a variable to learn

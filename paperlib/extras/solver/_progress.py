@@ -62,14 +62,20 @@ class Progress:
             self.stop = "no_finite_value" if self.idle_polls >= c.STALL else ""
 
     def stalls(
-        self, x: Array, gain: float, activity: float, rounding: float, moved: float, groping: bool
+        self,
+        x: Array,
+        gain: float,
+        activity: float,
+        rounding: float,
+        moved: float,
+        on_plateau: bool,
     ) -> bool:
         """Whether it is time to restart: neither gain nor noise has shown for a while."""
         self.gain += gain
         negligible = c.SURE * rounding + c.NEGLIGIBLE**2 * self.height
         if activity > negligible and moved > self.tol:
             self.idle_polls = 0
-        elif not groping:
+        elif not on_plateau:
             self.idle_polls += 1
         if self.idle_polls < c.STALL:
             return False

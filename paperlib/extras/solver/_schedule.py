@@ -16,17 +16,17 @@ class Schedule:
     n: float
     pace: int
     mu: float = c.UNSMOOTHED
-    mu_is_innocent: bool = False
+    overflow_ruled_out: bool = False
 
     @classmethod
     def first(cls, variables: int, budget: int, noisy: bool = True) -> "Schedule":
         batches = min(1 + math.ceil(c.NOISE_READINGS / max(variables, 1)), c.MOST_BATCHES)
         batches = min(batches, max(budget // (2 * (2 * variables + 2) * c.WANTED_POLLS), 2))
         polls = budget / (batches * (2 * variables + 1))  # at n = 1
-        n = min(max(c.FIRST_SAMPLE, 2 * variables) / batches, polls / c.ROOMY_POLLS)
+        n = min(max(c.FIRST_SAMPLE, 2 * variables) / batches, polls / c.AMPLE_POLLS)
         n = max(n, 2 if polls >= 2 * c.FEWEST_POLLS else 1)
         pace = c.PACE + c.PACE_EACH * variables
-        return cls(batches, n, pace) if noisy else cls(1, 1, pace, mu_is_innocent=True)
+        return cls(batches, n, pace) if noisy else cls(1, 1, pace, overflow_ruled_out=True)
 
     def sample(self, name: int, variables: int, simulator: Simulator) -> Sample:
         calls = self.batches * (2 * variables + 2)  # one point is for the step
@@ -48,10 +48,10 @@ class Schedule:
     def cures_overflow(self, simulator: Simulator, sample: Sample, poll: Poll) -> bool:
         """Raise μ if a point that had no finite value has one at a wide μ, as exp(p/μ) does."""
         failed = np.argwhere(~np.isfinite(poll.values[0]))
-        if self.mu_is_innocent or self.mu >= c.WIDEST_MU or not failed.size:
+        if self.overflow_ruled_out or self.mu >= c.WIDEST_MU or not failed.size:
             return False
         values = simulator.at([poll.point(*failed[0])], sample._replace(mu=c.WIDEST_MU))
-        self.mu_is_innocent = not np.isfinite(values).all()
-        if not self.mu_is_innocent:
+        self.overflow_ruled_out = not np.isfinite(values).all()
+        if not self.overflow_ruled_out:
             self.mu = min(c.MU_STEP * self.mu, c.WIDEST_MU)
-        return not self.mu_is_innocent
+        return not self.overflow_ruled_out

@@ -83,8 +83,8 @@ class Search:
         low, high = walls = self.holds.walls(problem, x)
         room, on_kink = np.minimum(x - low, high - x), self.holds.kinked & (x == 0)
         sizes = np.where(on_kink, np.minimum(sizes, room), sizes)  # so that both sides are polled
-        roomy = polled & (room > sizes) & ~on_kink
-        directions, turned = self.stencil.directions(self.model.hessian, sizes, roomy, rng)
+        has_room = polled & (room > sizes) & ~on_kink
+        directions, turned = self.stencil.directions(self.model.hessian, sizes, has_room, rng)
         sample = plan()
         return sample, take_poll(simulator, sample, x, directions, polled, turned, walls)
 
@@ -186,12 +186,12 @@ class Search:
             self.schedule.grow(1 + max(c.GROWTH / (variables + 2), c.LEAST_GROWTH))
         self.holds.rest(poll, free, noise.scatter, wake=clear or self.polls % c.WAKE_EVERY == 0)
 
-        groping = stencil.widen(poll, widest, gain > 0) or (
+        on_plateau = stencil.widen(poll, widest, gain > 0) or (
             not self.informed and self.schedule.batches > 1
         )
-        faltered = share == 0 or (clear and share < 1)
-        stencil.on_axes = groping or (faltered and not stencil.on_axes)
-        if not groping or gain or noise.step_error:
+        step_was_cut = share == 0 or (clear and share < 1)
+        stencil.on_axes = on_plateau or (step_was_cut and not stencil.on_axes)
+        if not on_plateau or gain or noise.step_error:
             ceiling = float((np.diag(self.model.hessian) * widest**2)[poll.polled].max())
             ceiling = min(ceiling, c.HIGHEST * self.progress.variation or np.inf)
             shares = gain / variables, noise.step_error / variables
@@ -200,7 +200,7 @@ class Search:
         self.progress.note_value(self.f, self.x, self.problem)
         moved = np.abs(np.vstack([self.x - poll.x, poll.directions[free]])).max()
         activity = gain + noise.step_error + noise.scatter
-        stalled = self.progress.stalls(self.x, gain, activity, rounding, moved, groping)
+        stalled = self.progress.stalls(self.x, gain, activity, rounding, moved, on_plateau)
         if stalled or not np.isfinite(self.model.hessian).all():
             self._restart()
 
