@@ -136,7 +136,7 @@ def test_a_damaged_file_is_refused(checkpoint, damage):
 @pytest.mark.parametrize(
     ("name", "value", "message"),
     [
-        ("format", 3, "format 3"),
+        ("format", 4, "format 4"),
         ("run.search.x", TARGET, "damaged"),
         ("run.search.x", np.array([{}]), "damaged"),
     ],

@@ -15,7 +15,7 @@ from paperlib.extras.solver._schedule import Schedule
 from paperlib.extras.solver._search import Search
 from paperlib.extras.solver._simulator import Tally
 
-FORMAT = 2
+FORMAT = 3
 _DIGEST_LENGTH = 64
 _RUNNING_IN_FORMAT_1 = ("search", "finish", "spent")
 # What the file calls each class's fields, in their order. A field may be renamed; its key stays.
@@ -26,7 +26,7 @@ _KEYS = {
     "Schedule": "batches n pace mu mu_is_innocent",
     "Stencil": "widening bracketed level on_axes",
     "Model": "hessian last_x last_slope",
-    "Noise": "path path_error x_error step_error scatter value_error n",
+    "Noise": "path path_error x_error step_error scatter value_error n memory least_variance",
     "Holds": "untested kinked asleep evidence noisy",
     "Progress": "best restarted_at tol best_f best_error height gain highest possible_gain "
     "gain_at_restart idle_polls idle_restarts stop",
@@ -57,11 +57,11 @@ def load(path: Path) -> Run:
         version = arrays["format"].item()
     except Exception:  # zipfile and NumPy raise a dozen kinds of error on a damaged archive
         raise CheckpointError(path, "is damaged, or is not a checkpoint") from None
-    if version not in (1, FORMAT):
+    if version not in range(1, FORMAT + 1):
         raise CheckpointError(path, f"has format {version}, and this paperlib reads 1 to {FORMAT}")
     if content[-_DIGEST_LENGTH:] != _digest(content[:-_DIGEST_LENGTH]):
         raise CheckpointError(path, "is damaged")
-    return _restored(Run, arrays, "run") if version == FORMAT else _from_format_1(arrays)
+    return _from_format_1(arrays) if version == 1 else _restored(Run, arrays, "run")
 
 
 def _parts(kind: Any, key: str) -> list[tuple[Field[Any], str]]:

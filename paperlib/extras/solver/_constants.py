@@ -4,10 +4,10 @@
 MOST_BATCHES = 4  # more would only make each batch smaller
 NOISE_READINGS = 8  # a poll's degrees of freedom for the noise: (batches − 1) × variables
 FIRST_SAMPLE = 16  # or two a variable: a smaller sample is easily overfitted
-AMPLE_POLLS = 100  # the first sample is cut down until the budget allows this many polls
+AMPLE_POLLS = 200  # the first sample is cut down until the budget allows this many polls
 WANTED_POLLS = 25  # a budget that allows fewer is spent on fewer batches
 FEWEST_POLLS = 12  # n does not grow before these, and is 1 only if the budget allows fewer
-GROWTH = 1.0  # over (variables + 2): the model takes about a poll a variable to learn
+GROWTH = 1  # over (variables + 2): the model takes about a poll a variable to learn
 LEAST_GROWTH = 0.05  # bounds the number of polls in many variables
 PACE = 20  # plus PACE_EACH a variable: the most polls in which the samples used may triple
 PACE_EACH = 5
@@ -15,15 +15,16 @@ LAST_POLL = 1.6  # with fewer polls than this left, the next one takes all
 SMALLEST_POLL = 0.25  # of the planned one: what is left below that would tell nothing
 UNSMOOTHED = 1e-12  # a μ that changes nothing, yet can be divided by
 WIDEST_MU = 0.1  # the paper's μ₀
-MU_STEP = 100
+MU_STEP = 100  # by which an overflow raises it
 
 # The stencil
 FIRST_STEP = 0.4  # units: wide enough to cross a sample path's jumps
 WIDEST = 0.5  # of the reach; and of |x|, if the box excludes zero
 TIE_WIDENING = 64  # how far ties may widen it beyond that
 CLARITY = 6.5  # the level, in scatters: less is noisy, and more is biased
-WIDTH = (2.5, 10)  # the stencil, in errors of a step: narrow where that costs no precision
-HIGHEST = 0.4  # of all the variation seen: a bounded f may never rise by more
+NOISE_AT_X = 3  # errors of f(x): the most scatter that a wider stencil can beat
+WIDTH = (2, 10)  # the stencil, in errors of a step: narrow where that costs no precision
+HIGHEST = 0.4  # of all the variation seen, plus the scatter: a bounded f may never rise by more
 GAIN_SHARE = 0.5  # without noise, the stencil is about as long as the last step
 LEVEL_CHANGE = (0.1, 4)  # the most that one poll may change it
 MOST_TURNED = 100  # variables turned in one poll, which costs their cube
@@ -40,9 +41,8 @@ RIDGE = 1e-13  # keeps the Hessian definite in floating point
 # The step
 MEMORY = 0.7  # the weight of earlier polls in a running estimate
 SURPRISE = 3.0  # standard deviations of a χ², beyond which a slope is not noise
-MOST_FALL = 100  # a running estimate yields to a reading that is this many times smaller
 MOST_DRIFT = 4.0  # the most that a run of like slopes may raise the error of x in one poll
-FORGETTING = 1.0  # over (variables + 1): earlier polls had a worse model and a wider stencil
+FORGETTING = 1  # over (variables + 1): earlier polls had a worse model and a wider stencil
 CLEAR = 0.8  # a step with more weight than this is signal, and the sample need not grow
 INSIDE = 0.5  # of the stencil: a noisy step this short is not worth checking
 SIGMAS = 2.0  # standard errors that make a difference real

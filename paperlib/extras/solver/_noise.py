@@ -22,10 +22,12 @@ class Noise:
     scatter: float = 0.0  # of a difference of two values on one sample
     value_error: float = 0.0  # of one value
     n: int = 0  # the batch size behind these
+    memory: float = 0.0  # the weight of earlier polls: none after a clear step, which left them
+    least_variance: float = np.inf  # the lowest step_error so far, at n = 1
 
     def measure(self, poll: Poll, n: int) -> None:
         """Update the running estimates, whose variances fall as 1/n."""
-        memory, fall = c.MEMORY * (self.n > 0), self.n / n
+        memory, fall = self.memory, self.n / n
 
         def running(old: float, new: float) -> float:
             return float(np.hypot(np.sqrt(memory * fall) * old, np.sqrt(1 - memory) * new))
@@ -34,13 +36,19 @@ class Noise:
         self.value_error = running(self.value_error, float(error(poll.base)))
         self.step_error, self.n = self.step_error * fall, n
 
+    def fading(self) -> float:
+        """The factor by which the noise fell to a new low by itself, so that n need not grow."""
+        before = self.least_variance
+        self.least_variance = min(before, self.step_error * self.n or before)
+        return self.least_variance / before if before < np.inf else 1.0
+
     def weigh(self, model: Model, slopes: Array, free: Mask, promise: float) -> float:
         """The share to take of a step that promises this gain. `slopes` has a row a batch."""
         slope, batches = slopes.mean(axis=0), len(slopes)
         self.path = c.MEMORY * self.path + slope * free
         drift, *spread = model.gains(np.vstack([self.path, slopes - slope]), free)
         reading = sum(spread) / max(batches * (batches - 1), 1)
-        earlier = min(self.step_error, c.MOST_FALL * reading) or reading
+        earlier = self.step_error if self.memory and self.step_error and reading else reading
         self.step_error = noise = c.MEMORY * earlier + (1 - c.MEMORY) * reading
 
         surprise = 1 + c.SURPRISE * np.sqrt(2 / max(free.sum(), 1))
@@ -50,7 +58,9 @@ class Noise:
         self.path_error = c.MEMORY**2 * self.path_error + self.x_error + noise
         if drift > surprise * self.path_error > 0:  # the slopes agree too well: x is lagging
             self.x_error *= min(drift / (surprise * self.path_error), c.MOST_DRIFT)
-        return self.x_error / (self.x_error + noise) if noise > 0 else 1.0
+        weight = self.x_error / (self.x_error + noise) if noise > 0 else 1.0
+        self.memory = c.MEMORY * max(1 - weight / c.CLEAR, 0)
+        return weight
 
     def stepped(self, weight: float, variables: int) -> None:
         """Account for a step that took this share."""

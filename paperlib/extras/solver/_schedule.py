@@ -43,7 +43,7 @@ class Schedule:
         return Sample(name, self.batches, n, self.mu)
 
     def grow(self, factor: float) -> None:
-        self.n *= factor if self.batches > 1 else 1
+        self.n = max(self.n * factor, min(self.n, 2)) if self.batches > 1 else self.n
 
     def cures_overflow(self, simulator: Simulator, sample: Sample, poll: Poll) -> bool:
         """Raise μ if a point that had no finite value has one at a wide μ, as exp(p/μ) does."""

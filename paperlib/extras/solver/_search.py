@@ -53,8 +53,8 @@ class Search:
         if self.f == np.inf or min(self.f, poll.values.min()) == -np.inf:
             self._leave_nonfinite(poll, widest)
             return 0.0
-        if self.informed:
-            poll = poll.without_cliffs(self.stencil.level)
+        typical = float(np.median(np.abs(poll.rise[:, poll.polled]))) or np.inf
+        poll = poll.without_cliffs(self.stencil.level if self.informed else typical)
         self.noise.measure(poll, sample.n)
         if better := self._better_point_held(simulator, sample, poll):
             self.x, self.f = better
@@ -182,8 +182,9 @@ class Search:
             self.model.forget_slope()
         if on_edge and not poll.turned.any():
             self.model.forget_cross_terms()  # they were learned across that edge
+        growth = noise.fading() * (1 + max(c.GROWTH / (variables + 2), c.LEAST_GROWTH))
         if (not clear and self.polls > c.FEWEST_POLLS) or not self.informed:
-            self.schedule.grow(1 + max(c.GROWTH / (variables + 2), c.LEAST_GROWTH))
+            self.schedule.grow(growth)
         self.holds.rest(poll, free, noise.scatter, wake=clear or self.polls % c.WAKE_EVERY == 0)
 
         on_plateau = stencil.widen(poll, widest, gain > 0) or (
@@ -193,9 +194,11 @@ class Search:
         stencil.on_axes = on_plateau or (step_was_cut and not stencil.on_axes)
         if not on_plateau or gain or noise.step_error:
             ceiling = float((np.diag(self.model.hessian) * widest**2)[poll.polled].max())
-            ceiling = min(ceiling, c.HIGHEST * self.progress.variation or np.inf)
+            ceiling = min(ceiling, c.HIGHEST * self.progress.variation + noise.scatter or np.inf)
             shares = gain / variables, noise.step_error / variables
-            stencil.resize(*shares, noise.scatter, c.VISIBLE * rounding, ceiling)
+            # Widening cannot beat a noise that it brings along: only that at x counts.
+            scatter = min(noise.scatter, c.NOISE_AT_X * noise.value_error or np.inf)
+            stencil.resize(*shares, scatter, c.VISIBLE * rounding, ceiling)
 
         self.progress.note_value(self.f, self.x, self.problem)
         moved = np.abs(np.vstack([self.x - poll.x, poll.directions[free]])).max()
