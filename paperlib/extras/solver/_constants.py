@@ -62,6 +62,16 @@ KINK_RISE = 2  # levels: the most that the lower side of a kink may rise
 FIRMLY = 4.0  # standard errors, for a test that is repeated at every poll
 WAKE_EVERY = 8  # polls
 
+# The audit
+SIZES = (3, 6)  # of its stencils, as the samples allow
+NARROWEST = 1e-3  # of the widest
+APPROACH = 0.9  # of the way to a bound
+ASIDE = 16  # narrowest steps, to see whether an edge follows an axis
+CHECK_SHARE = 0.35  # of its samples, for comparing the best points with x
+AUDIT_SHARE = (0.015, 0.08)  # of the samples
+AUDIT_EFFORT = 1200  # that share, over (scatter / gain)²
+COSTLIEST_AUDIT = 0.3  # of the budget; a smaller budget gets no audit, and cannot converge
+
 # The end
 STALL = 8  # polls without gain or noise, in which the stencil shrinks ten-thousandfold
 RESTARTS = 2  # fruitless ones, that end the run

@@ -1,0 +1,118 @@
+"""The paper's test of a point: does a plain stencil fail? It shares no state with the search."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, stdtrit
+
+from paperlib._arguments import Array
+from paperlib.extras.solver import _constants as c
+from paperlib.extras.solver._poll import error, mean
+from paperlib.extras.solver._problem import Problem
+from paperlib.extras.solver._simulator import Sample, Simulator
+from paperlib.extras.solver._stencil import Stencil
+
+_CHECKED = 14  # the most points that are evaluated after the stencils
+_BATCHES = (3, 8)  # of that comparison
+
+
+class Audit(NamedTuple):
+    x: Array  # the best point found
+    lead: float  # by how much it beats the audited point; 0 unless that is clear of the noise
+    steps: Array  # the stencil that did best
+    resolution: float  # a smaller gain would have been lost in the noise
+    edge: float  # the second difference across a kink, cliff or wall that follows no axis, or 0
+    smoothing: float  # what the widest μ adds to f
+    gain: float  # since x0
+    values: Array  # of f at the audited point, by batch
+
+
+def least_cost(problem: Problem) -> int:
+    return 2 * (c.SIZES[0] * (2 * int(problem.movable.sum()) + 1) + _BATCHES[0] * _CHECKED)
+
+
+def audit(
+    simulator: Simulator, problem: Problem, x: Array, rivals: list[Array], sample: Sample
+) -> Audit:
+    """Poll at several sizes; then compare the best points and the rivals with x on a new sample.
+
+    `sample.n` is all that may be spent. `sample.batches` is 1 if f has no noise.
+    """
+    noisy, points = sample.batches > 1, 2 * int(problem.movable.sum()) + 1
+    for_stencils = sample.n - max(c.CHECK_SHARE * sample.n, 2 * _BATCHES[0] * _CHECKED)
+    count = int(np.clip(for_stencils // (2 * points), *c.SIZES)) if noisy else c.SIZES[1]
+    n = max(int(for_stencils // (count * points)), 2) if noisy else 1
+    boxed = np.isfinite(problem.upper - problem.lower)
+    widest = Stencil.first(x.size).widest(problem, x) * np.where(boxed, 2 / c.WIDEST, 1)
+    sizes, box = widest * np.geomspace(1, c.NARROWEST, count)[:, None], _safe_box(problem, x)
+    ends = np.clip(x + np.stack([sizes, -sizes], axis=1), *box)  # by size, side and axis
+    rises = np.full_like(ends, np.inf)
+    for k, sides in enumerate(ends):
+        stencil = [_moved(x, i, side[i]) for side in sides for i in np.flatnonzero(problem.movable)]
+        base, *polled = simulator.at([x, *stencil], Sample(sample.name + 1 + k, 1, n, sample.mu))[0]
+        rises[k][:, problem.movable] = np.fmin(np.subtract(polled, base), np.inf).reshape(2, -1)
+
+    choice = rises.reshape(-1, x.size).argmin(axis=0)
+    lowest, falls = (np.choose(choice, part.reshape(-1, x.size)) for part in (ends, -rises))
+    axis = int(falls.argmax())
+    candidates = [
+        _moved(x, axis, lowest[axis]),
+        np.where(falls > 0, lowest, x),
+        *rivals,
+        problem.x0,
+    ]
+    across = _across_an_edge(x, sizes[-1], rises[-1], box)
+    distinct, place = np.unique([*candidates, *across], axis=0, return_inverse=True)
+    each = (sample.n - count * points * n) // (len(distinct) + 3)
+    batches = min(each // 2, _BATCHES[1]) if noisy else 1
+    check = Sample(sample.name, batches, each // batches if noisy else 1, sample.mu)
+    *others, ahead, here, behind, ahead_aside, aside, behind_aside = simulator.at(
+        distinct, check
+    ).T[place]
+    smoothed = simulator.at([x], check._replace(mu=c.WIDEST_MU))[:, 0]
+
+    def clear_mean(differences: Array) -> float:
+        doubt = stdtrit(max(batches - 1, 1), ndtr(c.SIGMAS)) * np.nan_to_num(error(differences))
+        rounding = c.VISIBLE * c.ROUNDING * np.nan_to_num(abs(here[0]), posinf=0)
+        return float(mean(differences)) if mean(differences) > doubt + rounding else 0.0
+
+    leads = [clear_mean(here - other) for other in others]
+    winner, lead = candidates[int(np.argmax(leads))], 0.0
+    if any(leads):  # the best of several may be lucky, so it has to win again
+        pair = simulator.at([x, winner], check._replace(name=check.name + 1 + count))
+        lead = clear_mean(pair[:, 0] - pair[:, 1])
+    bend, bend_aside = ahead + behind - 2 * here, ahead_aside + behind_aside - 2 * aside
+    noise = np.nan_to_num(error(here - others[0])) * np.sqrt(check.size / n)
+    return Audit(
+        x=winner if lead else x,
+        lead=lead,
+        steps=sizes[choice[axis] // 2],
+        resolution=max(noise, falls.max() / 2),  # the largest of many readings overstates the noise
+        edge=float(mean(bend)) if clear_mean(bend / 2 - np.abs(bend_aside)) else 0.0,
+        smoothing=clear_mean(smoothed - here),
+        gain=float(mean(others[-1] - here)),
+        values=here,
+    )
+
+
+def _across_an_edge(x: Array, steps: Array, rises: Array, box: tuple[Array, Array]) -> list[Array]:
+    """Three points along the axis that bends most, and the same three a little downhill.
+
+    If they bend much less there, x is on a slanted edge. A kink at zero is left to the search.
+    """
+    inside = (np.abs(x) > steps) & (x - steps > box[0]) & (x + steps < box[1])
+    axis = int(np.where(inside, rises.sum(axis=0), -np.inf).argmax())
+    downhill = np.where(rises[0] < rises[1], 1, -1) * np.linspace(0.5, 1, x.size)
+    aside, step = np.clip(x + c.ASIDE * steps * downhill, *box), steps[axis] * inside[axis]
+    return [_moved(y, axis, x[axis] + side * step) for y in (x, aside) for side in (1, 0, -1)]
+
+
+def _moved(x: Array, axis: int | np.intp, value: float) -> Array:
+    return np.where(np.arange(x.size) == axis, value, x)
+
+
+def _safe_box(problem: Problem, x: Array) -> tuple[Array, Array]:
+    """Most of the way to each bound, or to a zero that x has not crossed: f may fail on those."""
+    low = np.where((x > 0) & (problem.x0 > 0) & (problem.lower == -np.inf), 0, problem.lower)
+    high = np.where((x < 0) & (problem.x0 < 0) & (problem.upper == np.inf), 0, problem.upper)
+    return x + c.APPROACH * (low - x), x + c.APPROACH * (high - x)
