@@ -4,16 +4,17 @@ from pathlib import Path
 from typing import Any
 
 import paperlib
-from benchmarks import jumps, problems, store
+from benchmarks import jumps, problems, store, traps
 from paperlib._arguments import stream
 
 KEY = ["problem", "budget", "solver", "seed"]
 JUMP_BUDGETS, JUMP_SEEDS = (10**3, 10**4, 10**5), 20
 SMOOTH_BUDGET, SMOOTH_SEEDS = 10**6, 30
+TRAPS, TRAP_SEEDS = {f"trap: {name}": trap for name, trap in traps.suite(2).items()}, 10
 
 
 def measure(name: str, budget: int, solver: str, seed: int) -> dict[str, Any]:
-    problem: Any = jumps.suite().get(name) or problems.suite()[name]
+    problem: Any = TRAPS.get(name) or jumps.suite().get(name) or problems.suite()[name]
     private = stream(seed, 1, 0)
 
     def f(x: Any, mu: float, n: int, rng: Any) -> float:
@@ -31,6 +32,7 @@ def measure(name: str, budget: int, solver: str, seed: int) -> dict[str, Any]:
 def cases() -> list[tuple[Any, ...]]:
     studies = [(name, budget, JUMP_SEEDS) for name in jumps.suite() for budget in JUMP_BUDGETS]
     studies += [(name, SMOOTH_BUDGET, SMOOTH_SEEDS) for name in problems.suite()]
+    studies += [(name, trap.budget, TRAP_SEEDS) for name, trap in TRAPS.items()]
     return [(name, budget, "minimize", seed) for name, budget, n in studies for seed in range(n)]
 
 

@@ -19,6 +19,7 @@ _STOPS = {
     "unbounded": (4, False, "The objective appears to be unbounded below."),
     "interrupted": (5, False, "The run was interrupted."),
     "blocked": (6, False, "The basis cannot follow an active bound, so x may not be stationary."),
+    "on_edge": (7, False, "The search stalled against an edge that follows no axis."),
     "callback": (99, False, "The callback raised StopIteration."),
 }
 

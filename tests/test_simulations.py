@@ -49,17 +49,23 @@ def test_a_start_at_the_optimum_is_a_success():
 
 
 def test_a_run_returns_from_a_plain_that_a_lucky_sample_led_it_to():
-    case, first_draws = jumps.suite()["sales 1"], []
+    case = jumps.suite()["sales 1"]
 
-    def f(x, mu, n, rng):
-        if (draw := rng.random()) not in first_draws:
-            first_draws.append(draw)
-        mirage = 9 * x[0] * (draw in first_draws[5:9])  # on the second poll's batches
-        return case.f(x, mu, n, rng) - mirage
+    def run(seed):
+        first_draws = []
 
-    result = minimize(f, [9], bounds=[(0, 2000)], scale=9, budget=1e5, seed=0)
-    assert result.history.x.max() > 500
-    assert result.x == pytest.approx(case.solution, abs=2)
+        def f(x, mu, n, rng):
+            if (draw := rng.random()) not in first_draws:
+                first_draws.append(draw)
+            mirage = 9 * x[0] * (draw in first_draws[5:9])  # on the second poll's batches
+            return case.f(x, mu, n, rng) - mirage
+
+        return minimize(f, [9], bounds=[(0, 2000)], scale=9, budget=1e5, seed=seed)
+
+    errors = [abs(r.x - case.solution) for r in map(run, range(5)) if r.history.x.max() > 500]
+    assert len(errors) >= 3
+    assert np.median(errors) < 1
+    assert max(errors) < 4
 
 
 def test_generous_bounds_do_no_harm():

@@ -23,13 +23,13 @@ _KEYS = {
     "Run": "search tally budget fingerprint history nit n stop fun fun_se",
     "Search": "problem schedule stencil model noise holds progress x f polls informed",
     "Problem": "x0 lower upper unit seed",
-    "Schedule": "batches n pace mu mu_is_innocent",
+    "Schedule": "batches n pace mu mu_is_innocent first_mu smooths_from",
     "Stencil": "widening bracketed level on_axes",
     "Model": "hessian last_x last_slope",
     "Noise": "path path_error x_error step_error scatter value_error n memory least_variance",
     "Holds": "untested kinked asleep evidence noisy",
-    "Progress": "best restarted_at tol best_f best_error height gain highest possible_gain "
-    "gain_at_restart idle_polls idle_restarts stop",
+    "Progress": "best restarted_at tol best_f height gain gain_at_restart "
+    "idle_polls audited_at stop",
     "Tally": "chunk samples calls rejected dropped",
 }
 
@@ -102,7 +102,7 @@ def _from_format_1(arrays: dict[str, Any]) -> Run:
         run.fingerprint = np.array([probe])
     if (phase := stored(str, "state.phase")) not in _RUNNING_IN_FORMAT_1:
         run.stop, run.fun, run.fun_se = phase, search.f, stored(float, "state.fun_se")
-        schedule.mu = stored(float, "state.mu")
+        schedule.least_mu = stored(float, "state.mu")
     return run
 
 

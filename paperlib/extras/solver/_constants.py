@@ -72,12 +72,21 @@ AUDIT_SHARE = (0.015, 0.08)  # of the samples
 AUDIT_EFFORT = 1200  # that share, over (scatter / gain)²
 COSTLIEST_AUDIT = 0.3  # of the budget; a smaller budget gets no audit, and cannot converge
 
+# The rounds
+FIRST_ROUND = 5  # least audits, in samples
+ROUND = 3  # the samples used grow by this factor between audits
+LAST_ROUND = 0.5  # of the budget: no round starts later, unless the search stalls
+EDGE_ROOM = 15  # least audits: with fewer samples left, a new search loses more than it finds
+MU_BIAS = 0.2  # of the gain: the most that the first μ may add to f
+MU_POWER = 2.5  # μ falls as this power of the samples used, so 16-fold or more in a round
+
 # The end
 STALL = 8  # polls without gain or noise, in which the stencil shrinks ten-thousandfold
-RESTARTS = 2  # fruitless ones, that end the run
-NEGLIGIBLE = 1e-13  # of f's variation over the first stencil
-REMAINDER = 0.02  # of the gain so far: the most that a converged run may have left
-HEIGHT_SHARE = 0.05  # of f's variation, which stands in for the gain if x0 was near the optimum
+NEGLIGIBLE = 1e-13  # of the gain
+REMAINDER = 0.02  # of the gain: the most that the search may claim, or an audit find, at the end
+TENTH = 0.1  # of the gain: what an audit must be able to see
+HEIGHT_SHARE = 0.05  # of f's variation: stands in for the gain, to call an audit
+SPREAD_SHARE = 0.1  # of one sample's spread: stands in for it in the verdict, if x0 was good
 LEAST_POLLS = 6  # with fewer, the errors themselves are guesses
 RECENT = 1 / 3  # of the samples: what they gained may be left as well
 FAR = 1e15  # units from x0: beyond this, a step of one unit is lost to rounding

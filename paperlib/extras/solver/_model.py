@@ -19,8 +19,8 @@ class Model:
     last_slope: Array  # NaN where it is unknown, or was mostly noise
 
     @classmethod
-    def first(cls, x: Array, unit: Array) -> "Model":
-        return cls(np.diag((c.FIRST_STEP * unit) ** -2.0), x, np.full(x.size, np.nan))
+    def first(cls, x: Array, steps: Array) -> "Model":
+        return cls(np.diag(steps**-2.0), x, np.full(x.size, np.nan))
 
     def curvatures(self, poll: Poll) -> Array:
         """The second differences that the model expects."""

@@ -12,35 +12,23 @@ from paperlib.extras.solver._problem import Problem
 @dataclass
 class Progress:
     best: Array
-    restarted_at: Array
+    round_start: Array
     tol: float  # a move in x that counts as none
-    best_f: float = np.inf  # from a sample that did not choose that point
-    best_error: float = 0.0
+    best_f: float = np.inf  # an upper confidence bound, from a sample that did not choose it
     height: float = 0.0  # how much f varies over the first stencil
     gain: float = 0.0  # summed over the steps, each on its own sample
-    highest: float = -np.inf
-    possible_gain: float = np.inf  # as far as fresh samples bear that sum out
-    gain_at_restart: float = -np.inf
+    gain_before_round: float = -np.inf
     idle_polls: int = 0
-    idle_restarts: int = 0
+    audited_at: int = 0  # samples
     stop: str = ""
 
     @property
     def variation(self) -> float:
         return max(self.height, self.gain)
 
-    def rival(self, x: Array, f: float, error: float) -> Array | None:
-        """Keep the point with the lowest upper confidence bound; return it if x looks worse."""
-        self.highest = max(self.highest, f + c.SIGMAS * error)
-        self.possible_gain = self.highest - f + c.SIGMAS * error
-        if f + c.SIGMAS * error < self.best_f + c.SIGMAS * self.best_error:
-            self.best, self.best_f, self.best_error = x, f, error
-        margin = np.hypot(error, self.best_error) + c.VISIBLE * c.ROUNDING * abs(f)
-        return self.best if f > self.best_f + margin and (self.best != x).any() else None
-
-    def settle(self, x: Array, f: float, rival_f: float, error: float) -> None:
-        self.best = x if f < rival_f else self.best
-        self.best_f, self.best_error = min(f, rival_f), error
+    def note_point(self, x: Array, upper_bound: float) -> None:
+        if upper_bound < self.best_f:
+            self.best, self.best_f = x, upper_bound
 
     def give_up_best(self) -> tuple[Array, float]:
         """Hand out the best point once: if it fails too, the search has to look elsewhere."""
@@ -61,33 +49,23 @@ class Progress:
             self.idle_polls += 1
             self.stop = "no_finite_value" if self.idle_polls >= c.STALL else ""
 
-    def stalls(
-        self,
-        x: Array,
-        gain: float,
-        activity: float,
-        rounding: float,
-        moved: float,
-        on_plateau: bool,
-    ) -> bool:
-        """Whether it is time to restart: neither gain nor noise has shown for a while."""
+    def note_step(
+        self, gain: float, activity: float, rounding: float, moved: float, on_plateau: bool
+    ) -> None:
+        """Count the polls in a row in which neither gain nor noise has shown."""
         self.gain += gain
-        negligible = c.SURE * rounding + c.NEGLIGIBLE**2 * self.height
-        if activity > negligible and moved > self.tol:
+        if activity > c.SURE * rounding + c.NEGLIGIBLE**2 * self.height and moved > self.tol:
             self.idle_polls = 0
         elif not on_plateau:
             self.idle_polls += 1
-        if self.idle_polls < c.STALL:
-            return False
-        fruitless = self.gain - self.gain_at_restart <= negligible + c.NEGLIGIBLE * self.height
-        fruitless |= bool(np.abs(x - self.restarted_at).max() < self.tol)
-        self.idle_restarts = self.idle_restarts + 1 if fruitless else 0
-        self.restarted_at, self.gain_at_restart, self.idle_polls = x, self.gain, 0
-        if self.idle_restarts >= c.RESTARTS:
-            self.stop = self.stop or "converged"
-        return not self.stop
 
-    def is_negligible(self, remainder: float) -> bool:
-        return remainder < c.REMAINDER * max(
-            min(self.gain, self.possible_gain), c.HEIGHT_SHARE * self.height
-        )
+    def round_was_fruitless(self, x: Array, f: float) -> bool:
+        negligible = c.SURE * c.ROUNDING * abs(f) + c.NEGLIGIBLE * self.gain
+        unmoved = bool(np.abs(x - self.round_start).max() < self.tol)
+        return unmoved or self.gain - self.gain_before_round <= negligible
+
+    def start_round(self, x: Array, gain: float) -> None:
+        self.gain += gain if gain < np.inf else 0.0
+        self.best, self.best_f = x, np.inf
+        self.round_start, self.gain_before_round = x, self.gain
+        self.idle_polls, self.height = 0, 0.0

@@ -13,7 +13,9 @@ from tqdm import tqdm
 from paperlib._arguments import Array
 from paperlib._stops import Callback, asks_to_stop, stopped
 from paperlib.extras.solver import _constants as c
+from paperlib.extras.solver._audit import Audit
 from paperlib.extras.solver._estimate import check_replications_differ, estimate, reserve
+from paperlib.extras.solver._rounds import confirms, last_audit, next_poll
 from paperlib.extras.solver._search import Search
 from paperlib.extras.solver._simulator import BudgetSpentError, Simulator, Tally
 
@@ -40,25 +42,25 @@ class Run:
         search, noisy = self.search, self.search.schedule.batches > 1
         # What a resumed run needs to recognize its objective stays unspent.
         usable = self.budget - 2 * self.fingerprint.size
-        simulator.limit = usable - (reserve(self.budget) if noisy else 1)
+        simulator.limit = limit = usable - (reserve(self.budget) if noisy else 1)
         gain = None
         if search.problem.movable.any() and not search.progress.stop:
             with contextlib.suppress(BudgetSpentError):
-                gain = search.iterate(simulator)
+                gain = next_poll(search, simulator, self._claim)
         if gain is None:
+            simulator.limit = limit
+            found = None if search.progress.stop else last_audit(search, simulator, self._claim)
             simulator.limit = usable
-            self._finish(simulator, noisy)
+            self._finish(simulator, noisy, found)
         self.nit, self.n = self.nit + 1, search.schedule.batches * search.noise.n
         row = [self.tally.samples, self.n, self._fun, gain or 0.0, *search.x]
         self.history = np.append(self.history, row)
 
-    def _finish(self, simulator: Simulator, noisy: bool) -> None:
+    def _finish(self, simulator: Simulator, noisy: bool, found: Audit | None) -> None:
         search, movable = self.search, self.search.problem.movable.any()
         spent = movable and not search.progress.stop
         size = int(min(simulator.left, math.inf if spent else reserve(self.budget))) if noisy else 1
         last = search.schedule.last(search.polls, search.noise.n)
-        rows = self._rows
-        recent = rows[rows[:, _SAMPLES] > (1 - c.RECENT) * self.tally.samples, _GAIN].sum()
         self.fun, self.fun_se = estimate(simulator, search.x, last, size, search.noise)
         if self.fun_se == 0 and hasattr(simulator.f, "simulate"):  # made by `replications`
             simulator.limit = self.budget
@@ -68,8 +70,9 @@ class Run:
         elif not spent:
             self.stop = search.progress.stop or "all_fixed"
         else:
-            settled = search.progress.is_negligible(search.noise.x_error + recent)
-            settled &= noisy and search.polls >= c.LEAST_POLLS
+            rows = self._since(c.LAST_ROUND)
+            seen = np.average([*rows[:, _F], self.fun], weights=[*rows[:, _N], size])
+            settled = found and confirms(found, search, self._claim, float(seen))
             self.stop = "converged" if settled else "budget"
         if self.tally.dropped:
             warnings.warn(
@@ -96,6 +99,14 @@ class Run:
     def _rows(self) -> Array:
         return self.history.reshape(-1, _X + self.search.x.size)
 
+    def _since(self, share: float) -> Array:
+        return self._rows[self._rows[:, _SAMPLES] > share * self.tally.samples]
+
+    @property
+    def _claim(self) -> float:
+        """The search's own measure of what is left: the error of x, and what it gained of late."""
+        return self.search.noise.x_error + self._since(1 - c.RECENT)[:, _GAIN].sum()
+
     @property
     def _fun(self) -> float:
         return self.fun if self.stop else self.search.f
@@ -110,7 +121,7 @@ class Run:
             nit=self.nit,
             n_rejected=self.tally.rejected,
             n=self.n,
-            mu=self.search.schedule.mu,
+            mu=self.search.schedule.least_mu,
             seed=self.search.problem.seed,
         )
 

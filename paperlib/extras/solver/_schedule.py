@@ -15,8 +15,10 @@ class Schedule:
     batches: int  # 1 for a function that is known to have no noise
     n: float
     pace: int
-    mu: float = c.UNSMOOTHED
+    least_mu: float = c.UNSMOOTHED  # more only if f overflows there
     overflow_ruled_out: bool = False
+    first_mu: float = 0.0  # 0 while the search does not smooth
+    smooths_from: int = 0  # samples
 
     @classmethod
     def first(cls, variables: int, budget: int, noisy: bool = True) -> "Schedule":
@@ -37,21 +39,28 @@ class Schedule:
             n = simulator.left / calls
         if n < max(c.SMALLEST_POLL * self.n, min(int(self.n), 2)):
             raise BudgetSpentError
-        return Sample(name, self.batches, int(n), self.mu)
+        mu = self.first_mu * (self.smooths_from / max(simulator.tally.samples, 1)) ** c.MU_POWER
+        return Sample(name, self.batches, int(n), max(mu, self.least_mu))
 
     def last(self, name: int, n: int) -> Sample:
-        return Sample(name, self.batches, n, self.mu)
+        return Sample(name, self.batches, n, self.least_mu)
 
     def grow(self, factor: float) -> None:
         self.n = max(self.n * factor, min(self.n, 2)) if self.batches > 1 else self.n
 
+    def start_round(self, samples: int, mu: float) -> None:
+        """Many small polls again. Smoothing starts at this μ, goes on falling, or ends at 0."""
+        self.n = min(self.n, 2)
+        if not (mu and self.first_mu):
+            self.first_mu, self.smooths_from = mu, samples
+
     def cures_overflow(self, simulator: Simulator, sample: Sample, poll: Poll) -> bool:
         """Raise μ if a point that had no finite value has one at a wide μ, as exp(p/μ) does."""
         failed = np.argwhere(~np.isfinite(poll.values[0]))
-        if self.overflow_ruled_out or self.mu >= c.WIDEST_MU or not failed.size:
+        if self.overflow_ruled_out or self.least_mu >= c.WIDEST_MU or not failed.size:
             return False
         values = simulator.at([poll.point(*failed[0])], sample._replace(mu=c.WIDEST_MU))
         self.overflow_ruled_out = not np.isfinite(values).all()
         if not self.overflow_ruled_out:
-            self.mu = min(c.MU_STEP * self.mu, c.WIDEST_MU)
+            self.least_mu = min(c.MU_STEP * self.least_mu, c.WIDEST_MU)
         return not self.overflow_ruled_out

@@ -11,7 +11,7 @@ from paperlib.extras.solver import _constants as c
 from paperlib.extras.solver._holds import Holds
 from paperlib.extras.solver._model import Model, change, newton_point
 from paperlib.extras.solver._noise import Noise
-from paperlib.extras.solver._poll import Poll, error, mean, take_poll
+from paperlib.extras.solver._poll import Poll, mean, take_poll
 from paperlib.extras.solver._problem import Problem
 from paperlib.extras.solver._progress import Progress
 from paperlib.extras.solver._schedule import Schedule
@@ -36,7 +36,7 @@ class Search:
 
     @classmethod
     def first(cls, problem: Problem, schedule: Schedule, x: Array, tol: float = 0.0) -> "Search":
-        stencil, model = Stencil.first(x.size), Model.first(x, problem.unit)
+        stencil, model = Stencil.first(x.size), Model.first(x, c.FIRST_STEP * problem.unit)
         parts = Noise(np.zeros(x.size)), Holds.first(problem), Progress(x, x, tol)
         return cls(problem, schedule, stencil, model, *parts, x)
 
@@ -56,11 +56,7 @@ class Search:
         typical = float(np.median(np.abs(poll.rise[:, poll.polled]))) or np.inf
         poll = poll.without_cliffs(self.stencil.level if self.informed else typical)
         self.noise.measure(poll, sample.n)
-        if better := self._better_point_held(simulator, sample, poll):
-            self.x, self.f = better
-            self.schedule.grow(factor=2)  # a sample this small has led astray
-            self._restart()
-            return 0.0
+        self.progress.note_point(self.x, self.f + c.SIGMAS * self.noise.value_error)
 
         slopes, free = self._learn(poll)
         trial, weight, share = self._step(simulator, sample, poll, slopes, free)
@@ -78,7 +74,8 @@ class Search:
         if self.informed and (near_zero & self.holds.untested).any():
             # Step aside first, so as not to take a ridge through x for a kink of one variable.
             aside = np.clip(x + sizes * rng.uniform(-1, 1, x.size), problem.lower, problem.upper)
-            probe = simulator, plan(), problem, aside, near_zero * sizes, self.noise.scatter
+            unsmoothed = plan()._replace(mu=self.schedule.least_mu)
+            probe = simulator, unsmoothed, problem, aside, near_zero * sizes, self.noise.scatter
             self.model.flatten(self.holds.probe(*probe))  # it had taken the kinks for curvature
         low, high = walls = self.holds.walls(problem, x)
         room, on_kink = np.minimum(x - low, high - x), self.holds.kinked & (x == 0)
@@ -100,18 +97,6 @@ class Search:
         else:
             self.stencil.look_further()
         self.progress.note_value(self.f, self.x, self.problem)
-
-    def _better_point_held(self, simulator: Simulator, sample: Sample, poll: Poll) -> Trial | None:
-        """If x looks worse than the best point so far, compare the two on this sample."""
-        rival = self.progress.rival(self.x, self.f, self.noise.value_error)
-        if rival is None or simulator.left < sample.size:
-            return None
-        values = simulator.at([rival], sample)[:, 0]
-        excess, noise = poll.base - values, self.noise.scatter
-        self.progress.settle(self.x, self.f, float(mean(values)), self.noise.value_error)
-        real = excess.mean() > c.SURE * max(float(error(excess)), noise)
-        real &= not self.progress.is_negligible(excess.mean())
-        return Trial(rival, float(mean(values))) if real else None
 
     def _learn(self, poll: Poll) -> tuple[Array, Mask]:
         """Fit the model to the poll. Return the slopes by batch, and the free variables."""
@@ -203,12 +188,13 @@ class Search:
         self.progress.note_value(self.f, self.x, self.problem)
         moved = np.abs(np.vstack([self.x - poll.x, poll.directions[free]])).max()
         activity = gain + noise.step_error + noise.scatter
-        stalled = self.progress.stalls(self.x, gain, activity, rounding, moved, on_plateau)
-        if stalled or not np.isfinite(self.model.hessian).all():
-            self._restart()
+        self.progress.note_step(gain, activity, rounding, moved, on_plateau)
+        if not np.isfinite(self.model.hessian).all():
+            self.restart()
 
-    def _restart(self) -> None:
-        """Look again with a wide stencil, and a model that knows nothing."""
-        self.model, self.informed = Model.first(self.x, self.problem.unit), False
+    def restart(self, steps: Array | None = None) -> None:
+        """Look again with a model that knows nothing, and by default with a wide stencil."""
+        steps = c.FIRST_STEP * self.problem.unit if steps is None else steps
+        self.model, self.informed = Model.first(self.x, steps), False
         self.stencil, self.noise = Stencil.first(self.x.size), Noise(np.zeros(self.x.size))
         self.holds.asleep = np.zeros(self.x.size, dtype=bool)
