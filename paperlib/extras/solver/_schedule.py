@@ -46,7 +46,7 @@ class Schedule:
         return Sample(name, self.batches, n, self.least_mu)
 
     def grow(self, factor: float) -> None:
-        self.n = max(self.n * factor, min(self.n, 2)) if self.batches > 1 else self.n
+        self.n *= max(factor, 1) if self.batches > 1 else 1
 
     def start_round(self, samples: int, mu: float) -> None:
         """Many small polls again. Smoothing starts at this μ, goes on falling, or ends at 0."""
