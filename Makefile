@@ -52,7 +52,7 @@ build/%.done: notebooks/%.ipynb $(LIBRARY) $(INSTALLED)
 
 build/index.done: $(patsubst %,build/%.done,$(filter-out your_own_%,$(SECTIONS)))
 $(MARKET_SECTIONS:%=build/%.done): build/data.txt data/paper_values.csv
-build/benchmark.done: data/benchmark.csv data/reliability.csv data/simopt.csv
+build/benchmark.done: data/benchmark.csv data/coco.csv data/reliability.csv data/simopt.csv
 build/your_own_problem.done: $(call extra,solver)
 build/your_own_prices.done: $(call extra,prices) $(call extra,study) data/generated_prices.csv
 
@@ -84,6 +84,7 @@ site: $(INSTALLED) ## Build the web site in site/, from the executed notebooks a
 bench: $(INSTALLED) ## Compare minimize with its peers; REDO=all reruns the peers too (hours)
 	$(BIN)/python -m pip install --quiet --constraint requirements.txt --requirement benchmarks/requirements.txt
 	$(BIN)/python -m benchmarks.compare --redo $(REDO)
+	$(BIN)/python -m benchmarks.coco --redo $(REDO)
 	$(BIN)/python -m benchmarks.reliability --redo $(REDO)
 	$(BIN)/paperlib reproduce benchmark --out figures --in-place
 

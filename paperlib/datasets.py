@@ -108,7 +108,7 @@ def paper_values(source: str) -> pd.DataFrame:
 
 
 def benchmark_runs(name: str = "benchmark") -> pd.DataFrame:
-    """Return the stored runs, one a row, of the `name` "benchmark", "reliability" or "simopt"."""
+    """Return the stored runs, one a row, of `name`: benchmark, coco, reliability or simopt."""
     return pd.read_csv(_bundled.ROOT / "data" / f"{name}.csv").fillna({"variant": ""})
 
 

@@ -132,6 +132,9 @@ def test_the_stored_benchmark_is_complete():
     assert sorted(stored) == sorted(compare.cases())
     stored = datasets.benchmark_runs("reliability")[reliability.KEY]
     assert sorted(stored.itertuples(index=False, name=None)) == sorted(reliability.cases())
+    assert (
+        datasets.benchmark_runs("coco").groupby(["function", "solver"]).size().tolist() == [15] * 60
+    )
 
 
 @pytest.mark.parametrize("name", problems.suite())
