@@ -12,7 +12,7 @@ from joblib import Parallel, delayed
 import paperlib
 from benchmarks import jumps, reliability
 
-CONSTANT, SEEDS = "paperlib.extras.solver._constants.", range(1000, 1008)
+CONSTANT, SEEDS = "paperlib.extras.solver._constants.", range(1000, 1006)
 FLOOR = 1e-7  # of the starting gap: below it, differences do not count
 
 
@@ -34,10 +34,15 @@ SWITCHES: dict[str, tuple[str, Any]] = {
     "relative steps": ("paperlib.extras.solver._problem.Problem.relative", lambda _, x: x != x),
     "kinks at zero": (CONSTANT + "PROBE_SHARE", 0),
     "resting held variables": ("paperlib.extras.solver._holds.Holds.rest", nothing),
-    "restarts": (CONSTANT + "RESTARTS", 0),
+    "only the noise at x widens": (CONSTANT + "NOISE_AT_X", 1e9),
+    "fading noise holds n back": ("paperlib.extras.solver._noise.Noise.fading", lambda _: 1.0),
+    "new rounds": (CONSTANT + "LAST_ROUND", 0),
+    "new rounds on an edge": (CONSTANT + "EDGE_ROOM", math.inf),
+    "smoothing": (CONSTANT + "MU_BIAS", 0),
 }
 STUDIES = [(name, 10**4) for name in jumps.suite()]
 STUDIES += [(name, 10**6) for name in ("censored", "ill-conditioned", "rosenbrock", "own noise")]
+STUDIES += [(name, trap.budget) for name, trap in reliability.TRAPS.items() if name[-1] in "12"]
 
 
 def on_a_ridge(seed: int) -> float:
