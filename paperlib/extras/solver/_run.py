@@ -100,7 +100,8 @@ class Run:
         return self.history.reshape(-1, _X + self.search.x.size)
 
     def _since(self, share: float) -> Array:
-        return self._rows[self._rows[:, _SAMPLES] > share * self.tally.samples]
+        """The later rows of the history, without x, which would be costly to copy at each poll."""
+        return self._rows[self._rows[:, _SAMPLES] > share * self.tally.samples, :_X]
 
     @property
     def _claim(self) -> float:

@@ -53,8 +53,10 @@ class Search:
         if self.f == np.inf or min(self.f, poll.values.min()) == -np.inf:
             self._leave_nonfinite(poll, widest)
             return 0.0
-        typical = float(np.median(np.abs(poll.rise[:, poll.polled]))) or np.inf
-        poll = poll.without_cliffs(self.stencil.level if self.informed else typical)
+        level = self.stencil.level
+        if not self.informed:  # there is no level yet, so the typical rise stands in
+            level = float(np.median(np.abs(poll.rise[:, poll.polled]))) or np.inf
+        poll = poll.without_cliffs(level)
         self.noise.measure(poll, sample.n)
         self.progress.note_point(self.x, self.f + c.SIGMAS * self.noise.value_error)
 
