@@ -9,8 +9,10 @@ from functools import partial
 from pathlib import Path
 from queue import Empty
 
+import nbval.kernel
 import nbval.plugin
 import pytest
+from jupyter_client.manager import KernelManager
 from nbformat.v4 import new_output
 
 from paperlib import datasets
@@ -54,7 +56,20 @@ class WatchedKernel(nbval.plugin.RunningKernel):
         return message
 
 
+class PrivateManager(KernelManager):
+    """Keeps nbval's kernels, too, from racing for TCP ports."""
+
+    def __init__(self, **options):
+        self.scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        super().__init__(**options, **kernel.private_transport(Path(self.scratch.name)))
+
+    def cleanup_resources(self, restart=False):
+        super().cleanup_resources(restart)
+        self.scratch.cleanup()
+
+
 nbval.plugin.RunningKernel = WatchedKernel
+nbval.kernel.KernelManager = PrivateManager
 
 
 @pytest.hookimpl(tryfirst=True)

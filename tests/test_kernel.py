@@ -1,9 +1,11 @@
 """No notebook run may hang: a reply is never lost, and a silent kernel is told from a slow one."""
 
 import asyncio
+import os
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
 
 import nbformat
@@ -67,6 +69,15 @@ def test_a_slow_cell_is_left_to_run(tmp_path, capsys):
 def test_the_kernel_s_transport_logs_nothing(tmp_path):
     path = notebook(tmp_path, "import logging; logging.getLogger('tornado.general').error('race')")
     assert execution.execute(path, {}, {}).cells[0].outputs == []
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs Unix sockets")
+@pytest.mark.parametrize(("folder", "transport"), [("short", "ipc"), ("long" * 30, "tcp")])
+def test_a_kernel_takes_no_tcp_port_unless_it_must(tmp_path, monkeypatch, folder, transport):
+    with tempfile.TemporaryDirectory(prefix=folder) as scratch:
+        monkeypatch.setattr(tempfile, "tempdir", scratch)
+        path = notebook(tmp_path, "print(get_ipython().kernel.parent.transport)")
+        assert execution.execute(path, {}, {}).cells[0].outputs[0].text == f"{transport}\n"
 
 
 def test_a_silent_kernel_is_replaced(tmp_path, capsys):

@@ -2,6 +2,7 @@
 
 import math
 import os
+import socket
 import threading
 from pathlib import Path
 from queue import Empty
@@ -78,6 +79,21 @@ def impersonal_environment(scratch: Path) -> dict[str, str]:
     return {name: value for name, value in os.environ.items() if name not in personal} | blank
 
 
+def private_transport(scratch: Path) -> dict[str, str]:
+    """A manager's options for sockets in this folder; none where it cannot hold them.
+
+    A TCP port is chosen a second or more before the kernel binds it, and may be taken by then.
+    """
+    if os.name != "posix":
+        return {}
+    try:
+        with socket.socket(socket.AF_UNIX) as trial:
+            trial.bind(str(scratch / "socket-trial"))
+    except OSError:  # the path is too long, or the file system has no sockets
+        return {}
+    return {"transport": "ipc", "ip": str(scratch / "socket")}
+
+
 def watched_manager(
     watch: IdleWatch, cancelled: threading.Event, scratch: Path
 ) -> type[AsyncKernelManager]:
@@ -91,6 +107,7 @@ def watched_manager(
         def __init__(self, **options: Any) -> None:
             # Start this interpreter, even if the user has registered another kernel as python3.
             specs = KernelSpecManager(kernel_dirs=[])
+            options |= private_transport(scratch)
             super().__init__(kernel_spec_manager=specs, client_factory=Client, **options)
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
