@@ -42,8 +42,11 @@ class Noise:
         self.least_variance = min(before, self.step_error * self.n or before)
         return self.least_variance / before if before < np.inf else 1.0
 
-    def weigh(self, model: Model, slopes: Array, free: Mask, promise: float) -> float:
-        """The share to take of a step that promises this gain. `slopes` has a row a batch."""
+    def weigh(self, model: Model, slopes: Array, free: Mask, promise: float, part: float) -> float:
+        """The share to take of a step that promises this gain.
+
+        `slopes` has a row a batch. `part` is this poll's part of all the samples drawn so far.
+        """
         slope, batches = slopes.mean(axis=0), len(slopes)
         self.path = c.MEMORY * self.path + slope * free
         drift, *spread = model.gains(np.vstack([self.path, slopes - slope]), free)
@@ -54,7 +57,8 @@ class Noise:
         surprise = 1 + c.SURPRISE * np.sqrt(2 / max(free.sum(), 1))
         if self.x_error == np.inf:
             self.x_error = max(promise, noise)
-        self.x_error = max(self.x_error, promise / surprise - noise)
+        # All those samples together would leave part × noise, so a lower error was a lucky reading.
+        self.x_error = max(self.x_error, promise / surprise - noise, part * noise)
         self.path_error = c.MEMORY**2 * self.path_error + self.x_error + noise
         if drift > surprise * self.path_error > 0:  # the slopes agree too well: x is lagging
             self.x_error *= min(drift / (surprise * self.path_error), c.MOST_DRIFT)

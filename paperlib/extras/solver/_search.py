@@ -128,7 +128,8 @@ class Search:
         box = self._trust_box(*walls)
         newton = newton_point(self.model.hessian, slope, x, *box, free)
         promise = max(-change(self.model.hessian, slope, newton - x), 0.0)
-        weight = self.noise.weigh(self.model, slopes, free, promise)
+        part = sample.size * (2 * poll.polled.sum() + 1) / simulator.tally.samples
+        weight = self.noise.weigh(self.model, slopes, free, promise, part)
         target = newton_point(self.model.hessian, weight * slope, x, *box, free)
         descent, clear = float(slope @ (target - x)), weight > c.CLEAR
 
