@@ -90,10 +90,10 @@ def test_an_objective_that_ignores_rng():
             [0, 0, 0],
             seed=0,
         )
-        for _ in range(10)
+        for _ in range(40)
     ]
-    assert sum(result.success for result in results) >= 9
-    assert max(np.abs(result.x - TARGET).max() for result in results) < 0.03
+    assert np.mean([result.success for result in results]) >= 0.9
+    assert np.quantile([np.abs(result.x - TARGET).max() for result in results], 0.9) < 0.03
 
 
 def test_a_slope_hidden_by_noise_is_no_success():

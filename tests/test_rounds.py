@@ -154,7 +154,7 @@ def test_rare_large_samples_that_the_audit_misses_forbid_success():
         return usual + (rng.random(n) < 0.004) * 250 * np.sum((x - 2) ** 2)
 
     with warnings.catch_warnings(action="ignore"):  # one such sample can look like ignoring n
-        runs = [minimize(f, np.full(3, -0.5), budget=8000, seed=seed) for seed in range(20)]
+        runs = [minimize(f, np.full(3, -0.5), budget=8000, seed=seed) for seed in range(80)]
     far = [run for run in runs if np.mean((run.x - 1) ** 2) > 0.1 * 1.5**2]
     assert len(far) >= 10
     assert sum(run.success for run in far) <= 1
