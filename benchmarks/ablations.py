@@ -26,6 +26,7 @@ SWITCHES: dict[str, tuple[str, Any]] = {
     "weighing steps": (CONSTANT + "FORGETTING", 1e9),
     "drift of the slopes": (CONSTANT + "MOST_DRIFT", 1),
     "unchecked short steps": (CONSTANT + "INSIDE", 0),
+    "turning back": (CONSTANT + "ASTRAY", math.inf),
     "BFGS": ("paperlib.extras.solver._model.Model.learn_secant", nothing),
     "poll's best point": ("paperlib.extras.solver._step.Step.best_polled", nothing),
     "extending a step": (CONSTANT + "EXTENSIONS", 0),

@@ -47,6 +47,7 @@ CLEAR = 0.8  # a step with more weight than this is signal, and the sample need 
 INSIDE = 0.5  # of the stencil: a noisy step this short is not worth checking
 SIGMAS = 2.0  # standard errors that make a difference real
 SURE = 3.0  # the same, for a decision that is not taken again
+ASTRAY = 1e-3  # of f's variation: the least loss that is worth going back for
 BACKTRACKS = 4
 BACKTRACK = (0.1, 0.5)
 STRAIGHT = 0.7  # of the decrease that the slope promises: f is so straight that more may come

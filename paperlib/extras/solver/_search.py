@@ -11,7 +11,7 @@ from paperlib.extras.solver import _constants as c
 from paperlib.extras.solver._holds import Holds
 from paperlib.extras.solver._model import Model, change, newton_point
 from paperlib.extras.solver._noise import Noise
-from paperlib.extras.solver._poll import Poll, mean, take_poll
+from paperlib.extras.solver._poll import Poll, error, mean, take_poll
 from paperlib.extras.solver._problem import Problem
 from paperlib.extras.solver._progress import Progress
 from paperlib.extras.solver._schedule import Schedule
@@ -58,6 +58,8 @@ class Search:
             level = float(np.median(np.abs(poll.rise[:, poll.polled]))) or np.inf
         poll = poll.without_cliffs(level)
         self.noise.measure(poll, sample.n)
+        if self._turns_back(simulator, sample, poll):
+            return 0.0
         self.progress.note_point(self.x, self.f + c.SIGMAS * self.noise.value_error)
 
         slopes, free = self._learn(poll)
@@ -99,6 +101,20 @@ class Search:
         else:
             self.stencil.look_further()
         self.progress.note_value(self.f, self.x, self.problem)
+
+    def _turns_back(self, simulator: Simulator, sample: Sample, poll: Poll) -> bool:
+        """If x looks worse than the best point, compare them on this sample; go back if it is."""
+        progress, noise, least = self.progress, self.noise, c.ASTRAY * self.progress.height
+        if self.f + noise.value_error <= progress.best_f + least or simulator.left < sample.size:
+            return False
+        values = simulator.at([progress.best], sample)[:, 0]
+        loss, f = poll.base - values, float(mean(values))
+        progress.best_f = f + c.SIGMAS * noise.value_error
+        if astray := self.f - f > max(c.SURE * max(float(error(loss)), noise.scatter), least):
+            self.x, self.f = progress.best, f
+            self.schedule.grow(2)  # a sample this small has misled the search
+            self.restart()
+        return astray
 
     def _learn(self, poll: Poll) -> tuple[Array, Mask]:
         """Fit the model to the poll. Return the slopes by batch, and the free variables."""
