@@ -32,25 +32,17 @@ def least_cost(problem: Problem) -> int:
 
 
 def audit(
-    simulator: Simulator, problem: Problem, x: Array, rivals: list[Array], sample: Sample
+    simulator: Simulator, problem: Problem, x: Array, rivals: list[Array], sample: Sample, cost: int
 ) -> Audit:
     """Poll at several sizes; then compare the best points and the rivals with x on a new sample.
 
-    `sample.n` is all that may be spent. `sample.batches` is 1 if f has no noise.
+    `sample` gives the first name and μ, and has one batch if f has no noise. `cost` sets the sizes.
     """
     noisy, points = sample.batches > 1, 2 * int(problem.movable.sum()) + 1
-    for_stencils = sample.n - max(c.CHECK_SHARE * sample.n, 2 * _BATCHES[0] * _CHECKED)
+    for_stencils = cost - max(c.CHECK_SHARE * cost, 2 * _BATCHES[0] * _CHECKED)
     count = int(np.clip(for_stencils // (2 * points), *c.SIZES)) if noisy else c.SIZES[1]
     n = max(int(for_stencils // (count * points)), 2) if noisy else 1
-    boxed = np.isfinite(problem.upper - problem.lower)
-    widest = Stencil.first(x.size).widest(problem, x) * np.where(boxed, 2 / c.WIDEST, 1)
-    sizes, box = widest * np.geomspace(1, c.NARROWEST, count)[:, None], _safe_box(problem, x)
-    ends = np.clip(x + np.stack([sizes, -sizes], axis=1), *box)  # by size, side and axis
-    rises = np.full_like(ends, np.inf)
-    for k, sides in enumerate(ends):
-        stencil = [_moved(x, i, side[i]) for side in sides for i in np.flatnonzero(problem.movable)]
-        base, *polled = simulator.at([x, *stencil], Sample(sample.name + 1 + k, 1, n, sample.mu))[0]
-        rises[k][:, problem.movable] = np.fmin(np.subtract(polled, base), np.inf).reshape(2, -1)
+    sizes, ends, rises = _poll_sizes(simulator, problem, x, sample._replace(batches=1, n=n), count)
 
     choice = rises.reshape(-1, x.size).argmin(axis=0)
     lowest, falls = (np.choose(choice, part.reshape(-1, x.size)) for part in (ends, -rises))
@@ -61,9 +53,9 @@ def audit(
         *rivals,
         problem.x0,
     ]
-    across = _across_an_edge(x, sizes[-1], rises[-1], box)
+    across = _across_an_edge(x, sizes[-1], rises[-1], _safe_box(problem, x))
     distinct, place = np.unique([*candidates, *across], axis=0, return_inverse=True)
-    each = (sample.n - count * points * n) // (len(distinct) + 3)
+    each = (cost - count * points * n) // (len(distinct) + 3)
     batches = min(each // 2, _BATCHES[1]) if noisy else 1
     check = Sample(sample.name, batches, each // batches if noisy else 1, sample.mu)
     *others, ahead, here, behind, ahead_aside, aside, behind_aside = simulator.at(
@@ -93,6 +85,22 @@ def audit(
         gain=float(mean(others[-1] - here)),
         values=here,
     )
+
+
+def _poll_sizes(
+    simulator: Simulator, problem: Problem, x: Array, sample: Sample, count: int
+) -> tuple[Array, Array, Array]:
+    """The steps by size and axis; and where they end, and how f rises, by size, side and axis."""
+    boxed = np.isfinite(problem.upper - problem.lower)
+    widest = Stencil.first(x.size).widest(problem, x) * np.where(boxed, 2 / c.WIDEST, 1)
+    sizes = widest * np.geomspace(1, c.NARROWEST, count)[:, None]
+    ends = np.clip(x + np.stack([sizes, -sizes], axis=1), *_safe_box(problem, x))
+    rises = np.full_like(ends, np.inf)
+    for k, sides in enumerate(ends):
+        stencil = [_moved(x, i, side[i]) for side in sides for i in np.flatnonzero(problem.movable)]
+        base, *polled = simulator.at([x, *stencil], sample._replace(name=sample.name + 1 + k))[0]
+        rises[k][:, problem.movable] = np.fmin(np.subtract(polled, base), np.inf).reshape(2, -1)
+    return sizes, ends, rises
 
 
 def _across_an_edge(x: Array, steps: Array, rises: Array, box: tuple[Array, Array]) -> list[Array]:

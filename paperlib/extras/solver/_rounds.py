@@ -70,9 +70,10 @@ def _cost(search: Search, samples: float) -> int:
 
 
 def _audit(search: Search, simulator: Simulator, cost: int) -> Audit:
-    progress, sample = search.progress, search.schedule.last(_AUDITS + 8 * search.polls, cost)
+    progress, sample = search.progress, search.schedule.last(_AUDITS + 8 * search.polls, 1)
     progress.audited_at = simulator.tally.samples
-    return audit(simulator, search.problem, search.x, [progress.best, progress.round_start], sample)
+    rivals = [progress.best, progress.round_start]
+    return audit(simulator, search.problem, search.x, rivals, sample, cost)
 
 
 def _end_round(search: Search, simulator: Simulator, stalled: bool) -> None:
