@@ -228,3 +228,14 @@ def test_a_model_that_sets_its_own_seed_is_pointed_out_but_a_riskless_optimum_is
     wasteful = replications(lambda x, rng: x[0] * rng.exponential())
     with warnings.catch_warnings(action="error"):
         assert minimize(wasteful, [1], bounds=[(0, 2)], budget=budget, seed=0).fun_se == 0
+
+
+def test_a_noiseless_model_with_a_simulate_method_is_not_taken_for_replications():
+    class Model:
+        def simulate(self, x):
+            return (x[0] - 2) ** 2
+
+        def __call__(self, x, mu, n, rng):
+            return self.simulate(x)
+
+    assert minimize(Model(), [0], budget=5000, seed=0).x == pytest.approx([2])

@@ -17,7 +17,7 @@ from paperlib.extras.solver._audit import Audit
 from paperlib.extras.solver._estimate import check_replications_differ, estimate, reserve
 from paperlib.extras.solver._rounds import confirms, last_audit, next_poll
 from paperlib.extras.solver._search import Search
-from paperlib.extras.solver._simulator import BudgetSpentError, Simulator, Tally
+from paperlib.extras.solver._simulator import BudgetSpentError, Replications, Simulator, Tally
 
 _SAMPLES, _N, _F, _GAIN, _X = range(5)  # the columns of the history; x takes all from its own on
 
@@ -62,7 +62,7 @@ class Run:
         size = int(min(simulator.left, math.inf if spent else reserve(self.budget))) if noisy else 1
         last = search.schedule.last(search.polls, search.noise.n)
         self.fun, self.fun_se = estimate(simulator, search.x, last, size, search.noise)
-        if self.fun_se == 0 and hasattr(simulator.f, "simulate"):  # made by `replications`
+        if self.fun_se == 0 and isinstance(simulator.f, Replications):
             simulator.limit = self.budget
             check_replications_differ(simulator, search.problem.x0, last)
         if self.fun == np.inf:

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
 from numpy.typing import NDArray
 
-from paperlib._arguments import Array, sample_mean
+from paperlib._arguments import Array, real_number, sample_mean
 
 Objective: TypeAlias = Callable[[Array, float, int, np.random.Generator], Any]
 Words: TypeAlias = NDArray[Any]
@@ -46,6 +46,15 @@ class Sample(NamedTuple):
     @property
     def size(self) -> int:
         return self.batches * self.n
+
+
+@dataclass(frozen=True)
+class Replications:
+    simulate: Callable[[Array, np.random.Generator], Any]
+
+    def __call__(self, x: Array, mu: float, n: int, rng: np.random.Generator) -> Array:
+        costs = [self.simulate(np.array(x, dtype=float), stream) for stream in rng.spawn(n)]
+        return np.array([real_number(cost) for cost in costs])
 
 
 @dataclass

@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -25,7 +24,14 @@ from paperlib.extras.solver._problem import Problem
 from paperlib.extras.solver._run import Run, drive
 from paperlib.extras.solver._schedule import Schedule
 from paperlib.extras.solver._search import Search
-from paperlib.extras.solver._simulator import CHUNK, Objective, Sample, Simulator, Tally
+from paperlib.extras.solver._simulator import (
+    CHUNK,
+    Objective,
+    Replications,
+    Sample,
+    Simulator,
+    Tally,
+)
 
 _CALLS_EACH = 5000  # scipy_method's default maxfev, for each variable
 _NOISE_CHECK = Sample(name=2**31, batches=3, n=1, mu=0.0)
@@ -110,16 +116,7 @@ def replications(simulate: Callable[[Array, np.random.Generator], Any]) -> Objec
     >>> minimize(f, [0], budget=3000, seed=0).x.round()
     array([4.])
     """
-    return _Replications(simulate)
-
-
-@dataclass(frozen=True)
-class _Replications:
-    simulate: Callable[[Array, np.random.Generator], Any]
-
-    def __call__(self, x: Array, mu: float, n: int, rng: np.random.Generator) -> Array:
-        costs = [self.simulate(np.array(x, dtype=float), stream) for stream in rng.spawn(n)]
-        return np.array([check.real_number(cost) for cost in costs])
+    return Replications(simulate)
 
 
 def scipy_method(
