@@ -137,6 +137,17 @@ def test_an_objective_that_reseeds_itself_is_pointed_out():
     assert np.isnan(result.fun_se)
 
 
+def test_a_rare_event_that_the_last_batches_miss_is_not_taken_for_reseeding():
+    def f(x, mu, n, rng):
+        return x[0] + 100 * (rng.normal(size=n) > x[0])
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        warnings.filterwarnings("error", ".*reseed")
+        results = [minimize(f, [5], bounds=[(0, 9)], budget=1000, seed=seed) for seed in range(60)]
+    assert np.isfinite([result.fun_se for result in results]).all()
+
+
 def test_mu_is_raised_until_a_naive_smoothing_is_finite():
     def f(x, mu, n, rng):
         with np.errstate(over="ignore"):

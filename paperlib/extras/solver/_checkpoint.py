@@ -30,7 +30,7 @@ _KEYS = {
     "Holds": "untested kinked asleep evidence noisy",
     "Progress": "best restarted_at tol best_f height gain gain_at_restart "
     "idle_polls audited_at stop",
-    "Tally": "chunk samples calls rejected dropped",
+    "Tally": "chunk samples calls rejected dropped saw_noise",
 }
 
 

@@ -59,7 +59,7 @@ def estimate(simulator: Simulator, x: Array, last: Sample, size: int, noise: Noi
     large = simulator.at([x], Sample(_FRESH + 4 * last.name + 1, 1, rest, last.mu))[0, 0]
     if not np.isfinite(large) or large == fun:
         return Estimate(fun, spread)
-    if not spread and not noise.value_error and abs(large - fun) > rounding:
+    if not simulator.tally.saw_noise and abs(large - fun) > rounding:
         _warn("gave one value for every rng, but another for another n: it seems to reseed itself")
         return Estimate(float(large), np.nan)
     large_spread = spread * np.sqrt(count * n / rest)
@@ -82,15 +82,3 @@ def _ignores_n(simulator: Simulator, x: Array, last: Sample, size: int) -> bool:
 def _warn(symptom: str) -> None:
     advice = "It should return the mean of n samples drawn from rng; see paperlib.replications"
     warnings.warn(f"f {symptom}. {advice}", RuntimeWarning, stacklevel=2)
-
-
-def check_replications_differ(simulator: Simulator, x0: Array, last: Sample) -> None:
-    """The final x showed no noise. That may be true of one point, so look at the start too."""
-    sample = Sample(_FRESH - 1, int(min(simulator.left, _LARGE_BATCHES)), 1, last.mu)
-    if sample.batches > 1 and not np.ptp(simulator.at([x0], sample)):
-        warnings.warn(
-            "every replication gave the same cost. If the model sets a seed of its own, only that "
-            "one scenario was optimized, and fun_se means nothing: draw from rng instead",
-            RuntimeWarning,
-            stacklevel=2,
-        )

@@ -14,7 +14,7 @@ from paperlib._arguments import Array
 from paperlib._stops import Callback, asks_to_stop, stopped
 from paperlib.extras.solver import _constants as c
 from paperlib.extras.solver._audit import Audit
-from paperlib.extras.solver._estimate import check_replications_differ, estimate, reserve
+from paperlib.extras.solver._estimate import estimate, reserve
 from paperlib.extras.solver._rounds import confirms, last_audit, next_poll
 from paperlib.extras.solver._search import Search
 from paperlib.extras.solver._simulator import BudgetSpentError, Replications, Simulator, Tally
@@ -62,9 +62,13 @@ class Run:
         size = int(min(simulator.left, math.inf if spent else reserve(self.budget))) if noisy else 1
         last = search.schedule.last(search.polls, search.noise.n)
         self.fun, self.fun_se = estimate(simulator, search.x, last, size, search.noise)
-        if self.fun_se == 0 and isinstance(simulator.f, Replications):
-            simulator.limit = self.budget
-            check_replications_differ(simulator, search.problem.x0, last)
+        if self.fun_se == 0 and not self.tally.saw_noise and isinstance(simulator.f, Replications):
+            warnings.warn(
+                "every replication gave the same cost. If the model sets a seed of its own, only "
+                "that one scenario was optimized, and fun_se means nothing: draw from rng instead",
+                RuntimeWarning,
+                stacklevel=4,
+            )
         if self.fun == np.inf:
             self.stop = "no_finite_value"
         elif not spent:

@@ -64,6 +64,7 @@ class Tally:
     calls: int = 0
     rejected: int = 0
     dropped: int = 0
+    saw_noise: bool = False  # whether two batches have ever differed at a point
 
 
 class Simulator:
@@ -104,6 +105,7 @@ class Simulator:
         if (values == np.inf).any():
             values = self._mended(values, sizes[-1])
         values = values.reshape(sample.batches, len(sizes), -1)
+        self.tally.saw_noise = self.tally.saw_noise or bool((values != values[0]).any())
         return values[:, 0] if len(sizes) == 1 else np.divide(sizes, sample.n) @ values
 
     def _watch_for_a_penalty(self, huge: float, sample: Sample) -> None:
