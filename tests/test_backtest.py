@@ -53,13 +53,14 @@ def test_the_rivals_can_be_chosen(prices):
 
 
 def test_the_monte_carlo_search_is_seeded_and_cannot_beat_the_optimum_in_sample():
-    prices, choices = wandering([0.001, 0.004, 0.008], [0.01, 0.03, 0.03]), Choices(cap=(0.6, 0.6))
-    first, again, other = (
+    # Means so small that the weights vary with η: on a vertex, all seeds would agree.
+    prices, choices = wandering([1e-4, 4e-4, 8e-4], [0.01, 0.03, 0.03]), Choices(cap=(0.6, 0.6))
+    first, again, *others = (
         backtest(prices, choices, rivals=["Monte Carlo search"], seed=s).decisions[0]
-        for s in (1, 1, 2)
+        for s in (1, 1, 2, 3, 4)
     )
     assert first.weights.equals(again.weights)
-    assert not first.weights.equals(other.weights)
+    assert not all(np.allclose(first.weights, other.weights, atol=1e-4) for other in others)
     exact, simulated = (portfolio.sharpe_ratio(w, first.moments) for _, w in first.weights.items())
     assert 0.5 * exact < simulated <= exact + 1e-9
     assert first.weights.to_numpy().max() <= 0.6
