@@ -241,6 +241,18 @@ def test_a_model_that_sets_its_own_seed_is_pointed_out_but_a_riskless_optimum_is
         assert minimize(wasteful, [1], bounds=[(0, 2)], budget=budget, seed=0).fun_se == 0
 
 
+@pytest.mark.parametrize("crashes", [0, 0.02])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_rounding_of_a_mean_does_not_hide_that_a_model_sets_its_own_seed(seed, crashes):
+    def simulate(x, rng):
+        cost = 1.3 + (x[0] - np.random.default_rng(seed).normal(2)) ** 2
+        return np.nan if rng.random() < crashes else cost
+
+    with pytest.warns(RuntimeWarning) as heard:
+        minimize(replications(simulate), [0], budget=3000, seed=seed)
+    assert any("every replication gave the same cost" in str(w.message) for w in heard)
+
+
 def test_a_noiseless_model_with_a_simulate_method_is_not_taken_for_replications():
     class Model:
         def simulate(self, x):

@@ -62,7 +62,8 @@ class Run:
         size = int(min(simulator.left, math.inf if spent else reserve(self.budget))) if noisy else 1
         last = search.schedule.last(search.polls, search.noise.n)
         self.fun, self.fun_se = estimate(simulator, search.x, last, size, search.noise)
-        if self.fun_se == 0 and not self.tally.saw_noise and isinstance(simulator.f, Replications):
+        all_alike = np.isfinite(self.fun_se) and not self.tally.saw_noise
+        if all_alike and isinstance(simulator.f, Replications):
             warnings.warn(
                 "every replication gave the same cost. If the model sets a seed of its own, only "
                 "that one scenario was optimized, and fun_se means nothing: draw from rng instead",

@@ -17,6 +17,7 @@ from numpy.random.bit_generator import ISpawnableSeedSequence
 from numpy.typing import NDArray
 
 from paperlib._arguments import Array, real_number, sample_mean
+from paperlib.extras.solver import _constants as c
 
 Objective: TypeAlias = Callable[[Array, float, int, np.random.Generator], Any]
 Words: TypeAlias = NDArray[Any]
@@ -64,7 +65,7 @@ class Tally:
     calls: int = 0
     rejected: int = 0
     dropped: int = 0
-    saw_noise: bool = False  # whether two batches have ever differed at a point
+    saw_noise: bool = False  # whether two batches have ever differed by more than rounding
 
 
 class Simulator:
@@ -93,7 +94,7 @@ class Simulator:
         if cost > self.left:
             raise BudgetSpentError
         sizes = _sizes(sample.n, self.tally.chunk)
-        places = [(sample.name, k, c) for k in range(sample.batches) for c in range(len(sizes))]
+        places = [(sample.name, k, j) for k in range(sample.batches) for j in range(len(sizes))]
         streams = [(sizes[place[2]], self._seed, place, self._words(place)) for place in places]
         calls = ((x, sample.mu, *stream) for stream in streams for x in points)
         self.tally.samples += cost
@@ -105,7 +106,8 @@ class Simulator:
         if (values == np.inf).any():
             values = self._mended(values, sizes[-1])
         values = values.reshape(sample.batches, len(sizes), -1)
-        self.tally.saw_noise = self.tally.saw_noise or bool((values != values[0]).any())
+        if sample.batches > 1 and not self.tally.saw_noise:
+            self.tally.saw_noise = not np.allclose(values, values[0], c.VISIBLE * c.ROUNDING, 0)
         return values[:, 0] if len(sizes) == 1 else np.divide(sizes, sample.n) @ values
 
     def _watch_for_a_penalty(self, huge: float, sample: Sample) -> None:
