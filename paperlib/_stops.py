@@ -1,6 +1,7 @@
-"""The named reasons for which a solver stops."""
+"""How a run ends, in every solver: the named reasons, and what the user is told."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import TypeAlias
 
 from scipy.optimize import OptimizeResult
@@ -35,3 +36,15 @@ def asks_to_stop(callback: Callback, result: OptimizeResult) -> bool:
     except StopIteration:
         return True
     return False
+
+
+@contextmanager
+def keeping(result: Callable[[str], OptimizeResult]) -> Iterator[None]:
+    """Give Ctrl-C, or any error, the `result` so far."""
+    try:
+        yield
+    except (KeyboardInterrupt, Exception) as error:
+        if isinstance(getattr(error, "result", None), OptimizeResult | None):  # else it is its own
+            with suppress(AttributeError):  # a frozen exception takes none
+                error.result = result("interrupted")  # type: ignore[union-attr]
+        raise

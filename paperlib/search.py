@@ -7,7 +7,7 @@ the feasible points as rows (the base point first) and a list of generators for 
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any
 
@@ -17,7 +17,7 @@ from scipy.optimize import OptimizeResult
 
 from paperlib import _arguments as check
 from paperlib._arguments import Array, BoundsLike, Mask, Seed
-from paperlib._stops import Callback, asks_to_stop, stopped
+from paperlib._stops import Callback, asks_to_stop, keeping, stopped
 
 __all__ = ["History", "direct_search", "mc_smoothing_search", "smoothing_search"]
 
@@ -95,6 +95,48 @@ class _Stencil:
         return bool((np.count_nonzero(cut, axis=1) > 1).any())
 
 
+@dataclass
+class _Record:
+    """The iterations that are complete. `trials` is None unless they were asked for."""
+
+    x: Array
+    stencil: _Stencil
+    sampling: _Sampling
+    trials: list[Array] | None
+    rows: list[tuple[Any, ...]] = field(default_factory=list)
+    fun: float = math.nan
+    nfev: int = 0
+    samples: int = 0
+    rejected: int = 0
+    flat: bool = True
+
+    def add(self, x: Array, values: Array, h: float, mu: float, n: int, failed: bool) -> None:
+        if self.trials is not None:
+            trials = np.full(len(self.stencil.arms), np.nan)
+            trials[self.stencil.around(self.x, h)[1]] = values
+            self.trials.append(trials[1:])
+        self.rows.append((self.x, values[0], h, mu, float(n), failed))
+        self.x, self.fun = x, float(values[values.argmin()])
+        self.nfev += len(values)
+        self.samples += len(values) * n
+        self.rejected += values.tolist().count(math.inf)
+        self.flat = self.flat and bool((values == values[0]).all())
+
+    def so_far(self) -> OptimizeResult:
+        counts = dict(nit=len(self.rows), nfev=self.nfev, samples=self.samples)
+        return OptimizeResult(x=self.x, fun=self.fun, **counts, n_rejected=self.rejected)
+
+    def result(self, reason: str) -> OptimizeResult:
+        result, arms = self.so_far(), self.stencil.arms[1:]
+        x, *rest = (np.array([row[k] for row in self.rows]) for k in range(len(fields(History))))
+        result.history = History(x.reshape(-1, self.x.size), *rest)
+        if self.trials is not None:
+            result.update(arms=arms, trials=np.reshape(self.trials, (-1, len(arms))))
+        if self.sampling is not _EXACT:
+            result.seed = self.sampling.seed
+        return stopped(result, reason)
+
+
 def direct_search(
     f: Callable[[Array], Any],
     x0: ArrayLike,
@@ -127,7 +169,8 @@ def direct_search(
 
     Returns:
         A SciPy `OptimizeResult` with `x`, the last value `fun` seen there, the counts `nit`,
-        `nfev`, `samples` and `n_rejected`, the reason `stop`, `success`, and a `History`.
+        `nfev`, `samples` and `n_rejected`, the reason `stop`, `success`, and a `History`. After
+        Ctrl-C or an error in `f`, the exception's `result` is the result so far.
 
     >>> direct_search(lambda x: (x[0] - 3) ** 2, [0], bounds=[(0, 2)]).x
     array([2.])
@@ -222,10 +265,9 @@ def mc_smoothing_search(
         raise ValueError(f"shared_sample must be True or False, not {shared_sample!r}")
     most = math.inf if budget in (None, math.inf) else check.positive("budget", budget)
     sampling = _Sampling(check.entropy(seed), bool(shared_sample), limit, most)
-    result = _search(
+    return _search(
         f, x0, bounds, schedule, h_min, scale, basis, max_iter, callback, record_trials, sampling
     )
-    return OptimizeResult(result, seed=sampling.seed)
 
 
 def _iterate(
@@ -258,73 +300,56 @@ def _search(
     unit = check.scales(scale, x.size)
     _check_limits(schedule.h, h_min, max_iter, (upper - lower) / unit)
     stencil = _Stencil(_checked_basis(basis, x.size), unit, lower, upper)
-    rows: list[tuple[Any, ...]] = []
-    trials: list[Array] = []
-    failures = nfev = samples = rejected = 0
-    reason, flat = None, True
+    record = _Record(x, stencil, sampling, [] if record_trials else None)
+    failures, reason = 0, None
 
     def cost_of_next_poll() -> int:
         h, _, n = schedule.after(failures)
         return len(stencil.around(x, h)[0]) * n
 
-    if (first := cost_of_next_poll()) > sampling.budget:
-        raise ValueError(
-            f"budget = {sampling.budget:g} is below the first iteration's {first} samples"
-        )
-    while reason is None:
-        base, failed_before, (h, mu, n) = x, failures, schedule.after(failures)
-        evaluate = partial(_evaluate, f, schedule.mu > 0, sampling, len(rows))
-        x, failures, values = _iterate(x, failures, schedule, stencil, evaluate)
-        rows.append((base, values[0], h, mu, float(n), failures > failed_before))
-        if record_trials:
-            trials.append(np.full(len(stencil.arms), np.nan))
-            trials[-1][stencil.around(base, h)[1]] = values
-        nfev += len(values)
-        samples += len(values) * n
-        rejected += values.tolist().count(math.inf)
-        flat = flat and bool((values == values[0]).all())
-        fun = float(values[values.argmin()])
-        result = OptimizeResult(
-            x=x, fun=fun, nit=len(rows), nfev=nfev, samples=samples, n_rejected=rejected
-        )
-        next_h, _, next_n = schedule.after(failures)
-        if callback is not None and asks_to_stop(callback, result):
-            reason = "callback"
-        elif fun == -np.inf:
-            reason = "unbounded"
-        elif (lower == upper).all():
-            reason = "all_fixed"
-        elif next_h <= h_min or next_n > sampling.n_max:
-            limit = "h_min" if next_h <= h_min else "n_max"
-            reason = "blocked" if stencil.is_blocked(x, h) else limit
-        elif len(rows) >= max_iter:
-            reason = "max_iter"
-        elif sampling.budget < math.inf and samples + cost_of_next_poll() > sampling.budget:
-            reason = "budget"
-    if flat and nfev > len(rows) and math.isfinite(fun) and reason in ("h_min", "n_max"):
-        warnings.warn(
-            "f had the same value at every point of each stencil, so the search never left x0. "
-            "If f is flat only near x0, raise h or pass a larger scale",
-            stacklevel=3,
-        )
-    result.history = History(*map(np.array, zip(*rows, strict=True)))
-    if record_trials:
-        result.update(arms=stencil.arms[1:], trials=np.array(trials)[:, 1:])
-    return stopped(result, "no_finite_value" if fun == np.inf else reason)
+    if (first := cost_of_next_poll()) > (budget := sampling.budget):
+        raise ValueError(f"budget = {budget:g} is below the first iteration's {first} samples")
+    with keeping(record.result):
+        while reason is None:
+            failed_before, (h, mu, n) = failures, schedule.after(failures)
+            evaluate = partial(_evaluate, f, schedule.mu > 0, record)
+            x, failures, values = _iterate(x, failures, schedule, stencil, evaluate)
+            record.add(x, values, h, mu, n, failures > failed_before)
+            next_h, _, next_n = schedule.after(failures)
+            if callback is not None and asks_to_stop(callback, record.so_far()):
+                reason = "callback"
+            elif record.fun == -np.inf:
+                reason = "unbounded"
+            elif (lower == upper).all():
+                reason = "all_fixed"
+            elif next_h <= h_min or next_n > sampling.n_max:
+                limit = "h_min" if next_h <= h_min else "n_max"
+                reason = "blocked" if stencil.is_blocked(x, h) else limit
+            elif len(record.rows) >= max_iter:
+                reason = "max_iter"
+            elif budget < math.inf and record.samples + cost_of_next_poll() > budget:
+                reason = "budget"
+        result = record.result("no_finite_value" if record.fun == np.inf else reason)
+        if result.success and record.flat and result.nfev > result.nit:
+            warnings.warn(
+                "f had the same value at every point of each stencil, so the search never left x0. "
+                "If f is flat only near x0, raise h or pass a larger scale",
+                stacklevel=3,
+            )
+    return result
 
 
 def _evaluate(
     f: Callable[..., Any],
     smooths: bool,
-    sampling: _Sampling,
-    iteration: int,
+    record: _Record,
     points: Array,
     mu: float,
     n: int,
     slots: NDArray[np.intp],
 ) -> Array:
     args = (mu, n) if n else (mu,) if smooths else ()
-    rngs = [sampling.stream(n, iteration, slot) for slot in slots.tolist()] if n else []
+    rngs = [record.sampling.stream(n, len(record.rows), k) for k in slots.tolist()] if n else []
     if hasattr(f, "stencil"):
         values = np.ravel(f.stencil(points.copy(), *args, *([rngs] if rngs else [])))
         if len(values) != len(points):

@@ -308,3 +308,27 @@ def test_the_record_of_trials_is_what_f_returned_and_changes_nothing(seed):
     plain = mc_smoothing_search(f, [0, 0.5, 1], **options)
     assert result.keys() - plain.keys() == {"arms", "trials"}
     np.testing.assert_array_equal(plain.history.f, past.f)
+
+
+@pytest.mark.parametrize("kind", [KeyboardInterrupt, ZeroDivisionError])
+@pytest.mark.parametrize("calls", [0, 3, 5, 42])
+@pytest.mark.parametrize("search", [direct_search, smoothing_search, mc_smoothing_search])
+def test_an_interrupt_keeps_the_iterations_that_were_complete(search, calls, kind):
+    left = iter(range(calls))
+
+    def f(x, *_):
+        return (x - 9) @ (x - 9)
+
+    def failing(*arguments):
+        if next(left, None) is None:
+            raise kind
+        return f(*arguments)
+
+    with pytest.raises(kind) as caught:
+        search(failing, [0, 0], record_trials=True)
+    kept, whole, done = caught.value.result, search(f, [0, 0], record_trials=True), calls // 5
+    assert (kept.stop, kept.success, kept.nit, kept.nfev) == ("interrupted", False, done, 5 * done)
+    assert kept.keys() == whole.keys()
+    np.testing.assert_array_equal(kept.x, whole.history.x[done])
+    np.testing.assert_array_equal(kept.history.x, whole.history.x[:done])
+    np.testing.assert_array_equal(kept.trials, whole.trials[:done])

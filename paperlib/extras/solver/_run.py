@@ -10,7 +10,7 @@ from scipy.optimize import OptimizeResult
 from tqdm import tqdm
 
 from paperlib._arguments import Array
-from paperlib._stops import Callback, asks_to_stop, stopped
+from paperlib._stops import Callback, asks_to_stop, keeping, stopped
 from paperlib.extras.solver import _constants as c
 from paperlib.extras.solver._audit import Audit
 from paperlib.extras.solver._estimate import estimate, reserve
@@ -141,7 +141,7 @@ def drive(
     max_iter: float = math.inf,
 ) -> OptimizeResult:
     bar = tqdm(total=run.budget, unit=" samples", unit_scale=True) if progress else None
-    try:
+    with keeping(run.result), contextlib.nullcontext() if bar is None else bar:
         while not run.stop:
             if run.nit >= max_iter:
                 return run.result("max_iter")
@@ -154,12 +154,4 @@ def drive(
                 bar.update(run.tally.samples - bar.n)
             if callback is not None and asks_to_stop(callback, run.so_far()):
                 return run.paused(simulator)
-    except (KeyboardInterrupt, Exception) as error:
-        if isinstance(getattr(error, "result", None), OptimizeResult | None):  # else it is its own
-            with contextlib.suppress(AttributeError):  # a frozen exception takes none
-                error.result = run.result("interrupted")  # type: ignore[union-attr]
-        raise
-    finally:
-        if bar is not None:
-            bar.close()
     return run.result(run.stop)
