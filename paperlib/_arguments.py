@@ -136,5 +136,5 @@ def sample_mean(value: Any, n: int) -> tuple[float, int]:
     return math.inf if number != number else number, missing
 
 
-def objective_value(value: Any, n: int = 1) -> float:
-    return sample_mean(value, n)[0]
+def objective_value(value: Any) -> float:
+    return sample_mean(value, 1)[0]

@@ -1,5 +1,6 @@
 """How a run ends, in every solver: the named reasons, and what the user is told."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TypeAlias
@@ -36,6 +37,16 @@ def asks_to_stop(callback: Callback, result: OptimizeResult) -> bool:
     except StopIteration:
         return True
     return False
+
+
+def warn_of_left_out(count: int, stacklevel: int) -> None:
+    if count:
+        warnings.warn(
+            f"{count} samples or calls of f had no finite value and were left out; fun is the mean "
+            "of the others. That biases x and fun, unless they fail whatever their value would be",
+            RuntimeWarning,
+            stacklevel=stacklevel + 1,
+        )
 
 
 @contextmanager

@@ -17,7 +17,7 @@ from scipy.optimize import OptimizeResult
 
 from paperlib import _arguments as check
 from paperlib._arguments import Array, BoundsLike, Mask, Seed
-from paperlib._stops import Callback, asks_to_stop, keeping, stopped
+from paperlib._stops import Callback, asks_to_stop, keeping, stopped, warn_of_left_out
 
 __all__ = ["History", "direct_search", "mc_smoothing_search", "smoothing_search"]
 
@@ -108,6 +108,7 @@ class _Record:
     nfev: int = 0
     samples: int = 0
     rejected: int = 0
+    left_out: int = 0  # NaN samples
     flat: bool = True
 
     def add(self, x: Array, values: Array, h: float, mu: float, n: int, failed: bool) -> None:
@@ -330,6 +331,7 @@ def _search(
             elif budget < math.inf and record.samples + cost_of_next_poll() > budget:
                 reason = "budget"
         result = record.result("no_finite_value" if record.fun == np.inf else reason)
+        warn_of_left_out(record.left_out, stacklevel=3)
         if result.success and record.flat and result.nfev > result.nit:
             warnings.warn(
                 "f had the same value at every point of each stencil, so the search never left x0. "
@@ -355,12 +357,12 @@ def _evaluate(
         if len(values) != len(points):
             raise ValueError(f"f.stencil returned {len(values)} values for {len(points)} points")
         return np.array([check.objective_value(value) for value in values])
-    return np.array(
-        [
-            check.objective_value(f(x.copy(), *args, *rngs[i : i + 1]), max(n, 1))
-            for i, x in enumerate(points)
-        ]
-    )
+    answers = [
+        check.sample_mean(f(x.copy(), *args, *rngs[i : i + 1]), max(n, 1))
+        for i, x in enumerate(points)
+    ]
+    record.left_out += sum(missing for _, missing in answers)
+    return np.array([mean for mean, _ in answers])
 
 
 def _checked_tau(tau: float) -> float:

@@ -332,3 +332,15 @@ def test_an_interrupt_keeps_the_iterations_that_were_complete(search, calls, kin
     np.testing.assert_array_equal(kept.x, whole.history.x[done])
     np.testing.assert_array_equal(kept.history.x, whole.history.x[:done])
     np.testing.assert_array_equal(kept.trials, whole.trials[:done])
+
+
+def test_one_warning_counts_the_samples_that_were_left_out():
+    def f(x, mu, n, rng):
+        return np.append(np.full(n - 3, (x[0] - 1) ** 2), [np.nan] * 3)
+
+    with pytest.warns(RuntimeWarning, match="left out") as caught:
+        result = mc_smoothing_search(f, [0], h_min=0.1, seed=0)
+    assert [(int(str(w.message).split()[0]), w.filename) for w in caught] == [
+        (3 * result.nfev, __file__)
+    ]
+    assert result.x == 1

@@ -10,7 +10,7 @@ from scipy.optimize import OptimizeResult
 from tqdm import tqdm
 
 from paperlib._arguments import Array
-from paperlib._stops import Callback, asks_to_stop, keeping, stopped
+from paperlib._stops import Callback, asks_to_stop, keeping, stopped, warn_of_left_out
 from paperlib.extras.solver import _constants as c
 from paperlib.extras.solver._audit import Audit
 from paperlib.extras.solver._estimate import estimate, reserve
@@ -75,11 +75,7 @@ class Run:
             seen = np.average([*rows[:, _F], self.fun], weights=[*rows[:, _N], size])
             settled = found and confirms(found, search, self._claim, float(seen))
             self.stop = "converged" if settled else "budget"
-        if self.tally.dropped:
-            warn(
-                f"{self.tally.dropped} samples or calls of f had no finite value and were "
-                "left out; fun is the mean of the others"
-            )
+        warn_of_left_out(self.tally.dropped, stacklevel=2)
 
     def paused(self, simulator: Simulator) -> OptimizeResult:
         """The result after a callback's stop, with f from fresh samples. The run is unchanged."""
