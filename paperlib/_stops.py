@@ -26,6 +26,10 @@ _STOPS = {
 }
 
 
+class StepWarning(UserWarning):
+    """The steps of one of the paper's searches do not suit the problem."""
+
+
 def stopped(result: OptimizeResult, reason: str) -> OptimizeResult:
     status, success, message = _STOPS[reason]
     return OptimizeResult(result, stop=reason, status=status, success=success, message=message)

@@ -6,7 +6,7 @@ the feasible points as rows (the base point first) and a list of generators for 
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any
@@ -17,7 +17,7 @@ from scipy.optimize import OptimizeResult
 
 from paperlib import _arguments as check
 from paperlib._arguments import Array, BoundsLike, Mask, Seed
-from paperlib._stops import Callback, asks_to_stop, keeping, stopped, warn_of_left_out
+from paperlib._stops import Callback, StepWarning, asks_to_stop, keeping, stopped, warn_of_left_out
 
 __all__ = ["History", "direct_search", "mc_smoothing_search", "smoothing_search"]
 
@@ -88,6 +88,15 @@ class _Stencil:
         points = x + h * self.arms
         (slots,) = ((self.lower <= points) & (points <= self.upper)).all(axis=1).nonzero()
         return points[slots], slots
+
+    def untried(self, history: History) -> Mask:
+        """The variables along which no trial point fitted into the box."""
+        untried = self.lower < self.upper
+        for x, h in zip(history.x, history.h, strict=True):
+            if not untried.any():
+                break
+            untried &= ~self.arms[self.around(x, h)[1]].any(axis=0)
+        return untried
 
     def is_blocked(self, x: Array, h: float) -> bool:
         """Whether a bound cuts off an arm that would also have moved along it."""
@@ -299,7 +308,7 @@ def _search(
 ) -> OptimizeResult:
     x, lower, upper = check.start_in_box(x0, bounds)
     unit = check.scales(scale, x.size)
-    _check_limits(schedule.h, h_min, max_iter, (upper - lower) / unit)
+    narrow = _check_limits(schedule.h, h_min, max_iter, (upper - lower) / unit)
     stencil = _Stencil(_checked_basis(basis, x.size), unit, lower, upper)
     record = _Record(x, stencil, sampling, [] if record_trials else None)
     failures, reason = 0, None
@@ -332,13 +341,24 @@ def _search(
                 reason = "budget"
         result = record.result("no_finite_value" if record.fun == np.inf else reason)
         warn_of_left_out(record.left_out, stacklevel=3)
-        if result.success and record.flat and result.nfev > result.nit:
-            warnings.warn(
-                "f had the same value at every point of each stencil, so the search never left x0. "
-                "If f is flat only near x0, raise h or pass a larger scale",
-                stacklevel=3,
-            )
+        for doubt in _doubts(record, result.history, narrow) if result.success else ():
+            warnings.warn(doubt, StepWarning, stacklevel=3)
     return result
+
+
+def _doubts(record: _Record, history: History, warned_of: Mask) -> Iterator[str]:
+    """Why a search that met its stopping rule may have learnt nothing."""
+    if record.flat and record.nfev > len(record.rows):
+        yield (
+            "f had the same value at every point of each stencil, so the search never left x0. "
+            "If f is flat only near x0, raise h or pass a larger scale"
+        )
+    if untried := np.flatnonzero(record.stencil.untried(history) & ~warned_of).tolist():
+        yield (
+            f"no trial point along x{untried} fitted into the box, so that stayed where it "
+            f"started. The smallest h was {history.h[-1]:g}: pass a smaller scale, such as the "
+            "width of each range, or lower h and h_min"
+        )
 
 
 def _evaluate(
@@ -383,13 +403,17 @@ def _checked_basis(basis: ArrayLike | None, size: int) -> Array:
     return np.where(np.abs(v) < 1e-15, 0.0, v)
 
 
-def _check_limits(h: float, h_min: float, max_iter: int, widths: Array) -> None:
+def _check_limits(h: float, h_min: float, max_iter: int, widths: Array) -> Mask:
+    """Returns the variables that it warned of."""
     check.count("max_iter", max_iter)
     if check.positive("h_min", h_min) >= h:
         raise ValueError(f"h = {h} must exceed h_min = {h_min}")
-    for i in np.flatnonzero((widths > 0) & (widths <= 2 * h_min))[:1]:
+    narrow = (widths > 0) & (widths <= 2 * h_min)
+    for i in np.flatnonzero(narrow)[:1]:
         warnings.warn(
             f"bounds[{i}] is too narrow for h_min = {h_min}, so that variable may never move; "
-            "lower h_min or pass scale",
+            "pass a smaller scale, or lower h and h_min",
+            StepWarning,
             stacklevel=4,
         )
+    return narrow

@@ -344,3 +344,22 @@ def test_one_warning_counts_the_samples_that_were_left_out():
         (3 * result.nfev, __file__)
     ]
     assert result.x == 1
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_variable_that_no_trial_point_moved_is_named_once(seed, recwarn):
+    rng, seen = np.random.default_rng(seed), []
+    widths = rng.choice([0, 0.015, 0.025, 0.03, 1], 3)
+    x0 = widths * rng.uniform(0.3, 0.7, 3)
+
+    def f(x, *_):
+        seen.append(x)
+        return x @ x
+
+    mc_smoothing_search(f, x0, bounds=[(0, width) for width in widths], seed=0)
+    untried = (np.array(seen) == x0).all(axis=0) & (widths > 0)
+    early, late = (untried & (widths < 0.02)).any(), np.flatnonzero(untried & (widths > 0.02))
+    said = [str(w.message) for w in recwarn]
+    assert len(said) == int(early) + (late.size > 0)
+    assert all("scale" in text and " h " in text for text in said)
+    assert not late.size or f"x{late.tolist()} fitted" in said[-1]
