@@ -263,3 +263,10 @@ def test_eta_on_its_limit_asks_for_a_wider_range(prices, recwarn):
     for eta in ((0, 100), (0.001, 0.001)):
         backtest(prices, Choices(cap=(1, 1), eta=eta))
     assert not any("--eta" in str(warning.message) for warning in recwarn)
+
+
+@pytest.mark.parametrize("eta", [(50, 100), (1e6, 2e6)])
+def test_no_advice_on_steps_reaches_a_user_who_cannot_set_them(eta, recwarn):
+    prices = datasets.generate_prices(3, 60, seed=2)
+    backtest(prices, Choices(eta=eta), seed=0, rivals=["Monte Carlo search"])
+    assert {w.category for w in recwarn} == {PriceWarning}

@@ -12,6 +12,7 @@ from tqdm import tqdm
 
 from paperlib import _arguments as check
 from paperlib._arguments import Array, Seed
+from paperlib._stops import StepWarning
 from paperlib.extras.prices import PriceError, PriceWarning
 from paperlib.extras.prices._checks import refuse_non_prices
 from paperlib.extras.prices._errors import check_size
@@ -182,7 +183,9 @@ def _decide(
     )
     moments = listed_moments(np.ascontiguousarray(training), shrunk)
     omega, labels = choices.omega(assets)
-    with tqdm(desc=label, unit=" portfolios", mininterval=1, disable=not label) as bar:
+    bar = tqdm(desc=label, unit=" portfolios", mininterval=1, disable=not label)
+    # The study sets the steps of its searches itself, so advice on them helps nobody.
+    with bar, warnings.catch_warnings(action="ignore", category=StepWarning):
         x = best_parameters(moments, omega, bar.update)
         weights = {"search": omega.weights(x, moments)}
         weights |= {name: WEIGHTS[name](moments, omega, rng) for name in rivals}
