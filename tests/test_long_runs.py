@@ -54,13 +54,15 @@ def test_an_exception_in_a_worker_propagates():
         minimize(lambda *_: 1 / 0, [0], executor=executor)
 
 
-def test_a_dask_cluster_that_loses_a_worker(tmp_path):
+@pytest.mark.parametrize("as_executor", [False, True])
+def test_a_dask_cluster_that_loses_a_worker(tmp_path, as_executor):
     distributed = pytest.importorskip("distributed")
     options = dict(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     )
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
-        assert_serial(minimize(DiesOnce(tmp_path / "died"), executor=client.get_executor(), **RUN))
+        executor = client.get_executor() if as_executor else client
+        assert_serial(minimize(DiesOnce(tmp_path / "died"), executor=executor, **RUN))
     assert (tmp_path / "died").exists()
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -136,8 +136,11 @@ class Simulator:
             with np.errstate(**self._float_errors):
                 return [_call(self.f, call) for call in calls]
         tasks = [(self.f, call, uuid.uuid4().hex) for call in calls]
+        # A Dask Client has a `map` of another kind. Executor's own needs only `submit`.
+        foreign = hasattr(self.executor, "submit") and not isinstance(self.executor, Executor)
+        each = partial(Executor.map, self.executor) if foreign else self.executor.map
         try:
-            return list(self.executor.map(_call, *zip(*tasks, strict=True)))
+            return list(each(_call, *zip(*tasks, strict=True)))
         except BrokenProcessPool as error:
             error.add_note(f"If f was defined in a notebook, no worker can import it. {_LOKY}")
             raise
