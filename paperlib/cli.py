@@ -57,6 +57,10 @@ def _parser() -> argparse.ArgumentParser:
     )  # fmt: skip
     unclear = reads.add_argument_group("if the file is ambiguous")
     unclear.add_argument("--date-order", choices=["dmy", "mdy", "ymd"])
+    unclear.add_argument(
+        "--timezone", metavar="ZONE",
+        help="the zone whose dates count, such as Asia/Tokyo; as-written keeps the file's dates",
+    )  # fmt: skip
     unclear.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
     unclear.add_argument("--encoding", help="such as cp1250 or gb18030")
     unclear.add_argument("--sheet", help="the worksheet's name")
@@ -162,7 +166,7 @@ def _limit(text: str) -> tuple[str, list[float]]:
 
 
 def _reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    names = "date_order", "decimal", "encoding", "sheet", "assets"
+    names = "date_order", "timezone", "decimal", "encoding", "sheet", "assets"
     given = {name: getattr(arguments, name) for name in names}
     return {name: value for name, value in given.items() if value}
 

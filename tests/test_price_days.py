@@ -1,11 +1,13 @@
 """Each price lands on its trading day, once."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from paperlib import datasets, read_prices
-from paperlib.extras.prices import PriceError
+from paperlib.extras.prices import PriceError, PriceWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
 DAYS = pd.bdate_range("2023-03-01", periods=40, name="date")  # the clocks change among them
@@ -19,6 +21,10 @@ def read(reader_of):
 
 def stamped(days, zone, hour=0, saved_in="UTC"):
     return (days + pd.Timedelta(hours=hour)).tz_localize(zone).tz_convert(saved_in)
+
+
+def warning_if(moves):
+    return pytest.warns(PriceWarning, match="moved them.*as-written") if moves else nullcontext()
 
 
 def same(prices, days=DAYS):
@@ -51,7 +57,8 @@ def test_daily_prices_are_joined_whatever_their_clock(tmp_path, layout, clock):
     }
     for k, table in enumerate(tables[layout]):
         table.to_csv(tmp_path / f"{k}.csv", index=False)
-    same(read_prices(tmp_path))
+    with warning_if((stamps["A"].date != DAYS.date).any()):
+        same(read_prices(tmp_path))
 
 
 SUNDAYS_TOO = pd.bdate_range("2023-03-01", periods=40, freq="C", weekmask="Sun Mon Tue Wed Thu")
@@ -66,12 +73,51 @@ SUNDAYS_TOO = pd.bdate_range("2023-03-01", periods=40, freq="C", weekmask="Sun M
         (DAYS, ("UTC", 23)),
         (pd.bdate_range("2023-03-01", periods=40, freq="C", weekmask="1111011"), ("UTC", 22)),
         (pd.date_range("2023-03-01", periods=40), ("UTC", 23)),
-        (pd.date_range("2020-01-01", periods=40, freq="MS"), ("Asia/Tokyo", 0)),
+        (pd.date_range("2020-01-01", periods=40, freq="ME"), ("UTC", 16)),
         (pd.date_range("2020-01-01", periods=40, freq="BME"), ("America/New_York", 16)),
     ],
 )
 def test_other_calendars_keep_their_days(read, days, clock):
-    same(read(PRICES.set_axis(stamped(days, *clock))), days)
+    with warning_if(clock[1] == 0):
+        same(read(PRICES.set_axis(stamped(days, *clock))), days)
+    same(read(PRICES.set_axis(stamped(days, *clock)), timezone=clock[0]), days)
+
+
+def test_a_move_that_would_lose_a_price_is_not_made(read):
+    times = stamped(DAYS, "Asia/Tokyo")[:-1]
+    times = times.append(times[-1:] + pd.Timedelta(hours=13))  # a quote during the last session
+    with pytest.warns(PriceWarning, match="left them, as two prices would share a day"):
+        same(read(PRICES.set_axis(times)), times.tz_localize(None).normalize())
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda t: t.strftime("%Y-%m-%dT%H:%M:%S.000Z"),
+        lambda t: t.strftime("%d %b %Y %I:%M %p GMT"),
+        lambda t: t.tz_convert("America/St_Johns").strftime("%Y-%m-%d %H:%M%z"),
+        lambda t: t.tz_convert("Etc/GMT+5").strftime("%Y-%m-%d %H:%M UTC-5"),
+        lambda t: t.as_unit("ms").astype("int64"),
+        lambda t: DAYS.strftime("%Y-%m-%d 23:00"),
+        lambda t: DAYS,
+    ],
+)
+def test_a_timezone_converts_the_stamps_that_have_an_offset(read, write):
+    table = PRICES.set_axis(write(stamped(DAYS, "Asia/Kolkata"))).rename_axis("date")
+    same(read(table, timezone="Asia/Kolkata"))
+
+
+@pytest.mark.parametrize("name", ["Tokyo", "Asia", "", "../x", 9])
+def test_an_unknown_timezone_is_refused(read, name):
+    with pytest.raises(PriceError, match="timezone must be a name such as"):
+        read(PRICES, timezone=name)
+
+
+def test_the_command_passes_on_the_warning_and_the_option(cli, tmp_path):
+    PRICES.set_axis(stamped(DAYS, "Asia/Tokyo")).to_csv(tmp_path / "p.csv")
+    guessed, told = cli("prices", "p.csv"), cli("prices", "p.csv", "--timezone", "as-written")
+    assert ("from 2023-03-01" in guessed.stdout, "warning" in guessed.stderr) == (True, True)
+    assert ("from 2023-02-28" in told.stdout, "warning" in told.stderr) == (True, False)
 
 
 def test_intraday_prices_stay_as_they_are(read):

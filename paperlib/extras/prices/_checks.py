@@ -28,7 +28,7 @@ def refuse_non_prices(prices: pd.DataFrame, rows: pd.DataFrame | None) -> None:
     values = prices.to_numpy()
     for i, j in np.argwhere((values <= 0) | np.isinf(values))[:1]:
         place = when(prices.index, i)
-        place = place if rows is None else f"row {rows.iloc[i, j]} ({place})"
+        place = place if rows is None else f"row {rows.iloc[i, j]:.0f} ({place})"
         column = prices.iloc[:, j].dropna()
         small = column.abs().max() < 1 and column.min() < 0
         advice = "a price must be positive; leave the cell empty if there was none"
@@ -37,7 +37,8 @@ def refuse_non_prices(prices: pd.DataFrame, rows: pd.DataFrame | None) -> None:
         raise PriceError(f"{place}, column {prices.columns[j]!r} holds {values[i, j]:g}: {advice}")
     # Prices wander. Values that scatter about 1 with no memory are growth factors, 1 + r.
     about_one = (prices.mean() - 1).abs().max() < 0.05
-    if len(prices) >= 30 and about_one and (prices.diff().var() > 1.2 * prices.var()).all():
+    steps = prices.ffill().diff().where(prices.notna())
+    if len(prices) >= 30 and about_one and (steps.var() > 1.2 * prices.var()).all():
         raise PriceError("the columns scatter about 1 like gross returns, and prices are needed")
 
 
@@ -48,7 +49,7 @@ def suspicions(prices: pd.DataFrame) -> list[str]:
     span = (prices.ffill().notna() & prices.bfill().notna()).sum()
     gaps = (span - prices.count()) / np.maximum(span, 30)
     found += [
-        f"column {name!r} has no price on {share:.0%} of its dates; is its calendar another?"
+        f"column {name!r} has no price on {share:.0%} of its dates; another calendar or zone?"
         for name, share in gaps[gaps > 1 / 3].head(_SHOWN).items()
     ]
     moves = np.log(prices.ffill()).diff().where(prices.notna())

@@ -9,8 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from paperlib.extras.prices import _fields
-from paperlib.extras.prices._dates import trading_days
-from paperlib.extras.prices._errors import MAX_ASSETS, MAX_PERIODS, PriceError, check_size
+from paperlib.extras.prices._errors import PriceError
 from paperlib.extras.prices._names import NAMES, key, plain
 from paperlib.extras.prices._numbers import is_number
 from paperlib.extras.prices._table import Table
@@ -80,20 +79,9 @@ def read(
     values = table.numbers([price], [names[price] or "price"])[:, 0]
     values = _fields.taken(table, values, price, fields)
 
-    keys = pd.DataFrame({"time": times, "ticker": pd.Categorical.from_codes(asset_codes, assets)})
+    keys = pd.DataFrame({"time": times, "asset": pd.Categorical.from_codes(asset_codes, assets)})
     keys = table.once_each(keys, table.parts.time_column, values)
-    days = keys.time.dt.normalize() if keys.time.dtype.kind == "M" else keys.time
-    if (days != keys.time).any() and not keys.assign(time=days).duplicated().any():
-        stamps = keys.groupby("ticker", observed=True).time
-        keys["time"] = stamps.transform(lambda t: trading_days(pd.Index(t), table.utc, table.notes))
-    time_codes, times = pd.factorize(keys.time)
-    too_many = len(times) * len(assets) > MAX_ASSETS * MAX_PERIODS  # else --assets may still pick
-    check_size(len(assets) if too_many else 0, len(times))
-    prices = np.full((len(times), len(assets)), np.nan)
-    rows = np.zeros(prices.shape, int)
-    places = time_codes, asset_codes[keys.index]
-    prices[places], rows[places] = values[keys.index], body.rows[keys.index]
-    return pd.DataFrame(prices, times, assets), pd.DataFrame(rows, times, assets)
+    return table.lined_up(keys.assign(price=values[keys.index], row=body.rows[keys.index]))
 
 
 def _lasting_labels(

@@ -1,6 +1,5 @@
 """A table's cells, read on demand as numbers and times."""
 
-import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,13 +7,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from paperlib._arguments import Array
+from paperlib.extras.prices._clocks import Clocks, spread
 from paperlib.extras.prices._dates import parse_times
 from paperlib.extras.prices._errors import PriceError
 from paperlib.extras.prices._header import Sections
 from paperlib.extras.prices._numbers import guess_numbers, is_missing, is_number, parse_numbers
 
-_UTC = re.compile(r":\d\d(\.\d+)? ?(Z|UTC|GMT|\+00(:?00)?)$|^1\d{9}(000)?$")
 _JUDGED_CELLS = 50_000  # how much of a table is looked at to tell its fields apart
+_SPARE_CELLS = 5 * 10**6  # with more, the stamps cannot wait for those of the other files
 
 
 @dataclass
@@ -24,15 +24,11 @@ class Table:
     parts: Sections
     decimal: str | None
     date_order: str | None
+    clocks: Clocks
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)  # these become warnings
     strays: list[str] = field(default_factory=list)  # so do these, unless the assets were picked
     price_names: set[str] = field(default_factory=set)  # the fields that gave the prices
-
-    @property
-    def utc(self) -> bool:
-        """Whether its times say that they are UTC, as Unix times do."""
-        return bool(_UTC.search(self.parts.body.cells[0, self.parts.time_column or 0]))
 
     def numbers(self, columns: list[int], names: list[str]) -> Array:
         body = self.parts.body
@@ -47,7 +43,7 @@ class Table:
         body = self.parts.body
         if column is None:
             return pd.RangeIndex(len(body.rows))[rows]
-        return parse_times(body.cells[rows, column], self.date_order, body.rows[rows])
+        return parse_times(body.cells[rows, column], self.date_order, self.clocks, body.rows[rows])
 
     def recent(self, columns: list[int], rows: NDArray[np.intp], times: pd.Index) -> Array:
         """The latest of those rows, oldest first, with NaN for whatever is no number."""
@@ -71,7 +67,14 @@ class Table:
         keys = keys.drop(copies)
         for later in keys.index[keys.duplicated()][:1]:
             earlier = (keys == keys.loc[later]).all(axis=1).idxmax()
-            asset = f" for {keys.ticker[later]!r}" if "ticker" in keys else ""
+            asset = f" for {keys.asset[later]!r}" if "asset" in keys else ""
             rows = f"rows {body.rows[earlier]} and {body.rows[later]}"
             raise PriceError(f"duplicate date {body.cells[later, time]}{asset} in {rows}")
         return keys
+
+    def lined_up(self, quotes: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The prices by time and asset, and the file's `row` of each."""
+        cells = quotes.time.nunique() * quotes.asset.nunique()
+        if cells > _SPARE_CELLS and quotes.time.dtype.kind == "M":
+            quotes = self.clocks.on_days(quotes)
+        return spread(quotes, "price"), spread(quotes, "row")

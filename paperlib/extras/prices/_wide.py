@@ -3,15 +3,15 @@
 import re
 from collections.abc import Collection
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from paperlib._arguments import Array
 from paperlib.extras.prices import _fields
-from paperlib.extras.prices._dates import is_date, join_on_dates
+from paperlib.extras.prices._clocks import stacked
+from paperlib.extras.prices._dates import is_date
 from paperlib.extras.prices._errors import PriceError, check_size
 from paperlib.extras.prices._fields import Names
 from paperlib.extras.prices._groups import groupings, name_row
@@ -52,8 +52,7 @@ class Wide:
         for time, times in self._calendars.items():
             own = values[:, [self._date_of[a.column] == time for a in assets]]
             self._calendars[time] = table.once_each(times.to_frame(), time, own).time
-        rows = np.broadcast_to(table.parts.body.rows[:, None], values.shape)
-        return self._lined_up(values, assets), self._lined_up(rows, assets)
+        return self._lined_up(values, assets)
 
     def _grouped(self) -> list[Asset]:
         candidates = groupings(self.table.parts.headers, self.names, self.picks)
@@ -123,21 +122,22 @@ class Wide:
         times = times.drop_duplicates()
         return self.table.recent(list(fields), times.index.to_numpy(), pd.Index(times))
 
-    def _lined_up(self, values: NDArray[Any], assets: list[Asset]) -> pd.DataFrame:
+    def _lined_up(self, values: Array, assets: list[Asset]) -> tuple[pd.DataFrame, pd.DataFrame]:
         body, names = self.table.parts.body, [asset.name for asset in assets]
         if len(self.dates) < 2:
             times = self._calendar(assets[0].column)
-            return pd.DataFrame(values[times.index], pd.Index(times), names)
-        parts = []
+            prices = pd.DataFrame(values[times.index], pd.Index(times), names)
+            return prices, pd.DataFrame(dict.fromkeys(names, body.rows[times.index]), prices.index)
+        parts = {}
         for x, (name, j, _) in zip(values.T, assets, strict=True):
             times = self._calendar(j)
             for i in np.delete(np.arange(len(x)), times.index):
                 date, price = body.cells[i, [self._date_of[j] or 0, j]]
                 if is_missing(date) and not is_missing(price):
                     raise PriceError(f"row {body.rows[i]} has a price of {name!r} without a date")
-            parts.append(pd.DataFrame({name: x[times.index]}, pd.Index(times)))
-            parts[-1].attrs["utc"] = self.table.utc
-        return join_on_dates(parts, self.table.notes)
+            quotes = {"price": x[times.index], "row": body.rows[times.index]}
+            parts[name] = pd.DataFrame(quotes, pd.Index(times))
+        return self.table.lined_up(stacked(parts))
 
 
 def _dates_and_numbers(table: Table, names: Names) -> tuple[list[int], list[int]]:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from paperlib.extras.prices import _cells, _checks, _dates, _encoding, _errors, _header
+from paperlib.extras.prices._clocks import Clocks
 from paperlib.extras.prices._errors import PriceError, PriceWarning, check_size, naming
 from paperlib.extras.prices._fields import PRICES
 from paperlib.extras.prices._layouts import Selection, indtrack_prices, is_indtrack, read_table
@@ -29,6 +30,7 @@ def read_prices(
     encoding: str | None = None,
     sheet: str | None = None,
     assets: Sequence[str] | None = None,
+    timezone: str | None = None,
 ) -> pd.DataFrame:
     """Read prices: oldest row first, one column an asset, NaN where a price is missing.
 
@@ -41,6 +43,7 @@ def read_prices(
         encoding: The code page, if the file is not Unicode.
         sheet: The worksheet's name.
         assets: The assets to keep, or the column that holds the prices. "!NAME" drops one.
+        timezone: The zone whose dates count, or "as-written". No clock is then guessed.
 
     Returns:
         The prices. `.attrs["notes"]` lists what the reader chose or ignored, and
@@ -56,19 +59,20 @@ def read_prices(
     selection = Selection(picks, [name[1:] for name in given if name[:1] == "!"])
     options = dict(date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet)
     notes, doubts = list[str](), list[str]()
+    clocks = Clocks(timezone, notes, doubts)
     files, frames = files_within_limits(paths, notes, bool(given)), {}
     for file in files:
         try:
             with naming(file.path):
-                frames[file] = _read_file(file, selection, notes, doubts, **options)
+                frames[file] = _read_file(file, selection, clocks, **options)
         except _errors.NoPricesError as error:  # such as a download of a ticker that does not exist
             if len(files) == 1:
                 raise
             doubts.append(f"skipped {error}")
     with naming(", ".join(map(str, paths[:3])) + ", ..." * (len(paths) > 3)):
         parts = [*frames.values()] if len(files) == 1 else _named(frames, selection, notes)
-        prices = selection.apply(_dates.join_on_dates(parts, notes))
-        check_size(assets=prices.shape[1])
+        prices = selection.apply(clocks.joined(parts))
+        check_size(prices.shape[1], len(prices))
         prices = _tidy(prices, notes)
     for doubt in doubts + _checks.suspicions(prices):
         warnings.warn(f"{paths[0].name}: " * (len(paths) == 1) + doubt, PriceWarning, stacklevel=2)
@@ -76,9 +80,8 @@ def read_prices(
     return prices
 
 
-def _read_file(
-    file: File, selection: Selection, notes: list[str], doubts: list[str], **options: Any
-) -> pd.DataFrame:
+def _read_file(file: File, selection: Selection, clocks: Clocks, **options: Any) -> pd.DataFrame:
+    notes, doubts = clocks.notes, clocks.doubts
     if file.data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):  # a workbook
         grid = _header.sheet_of_prices(_cells.sheet_grids(file.data, options["sheet"]), notes)
     elif is_indtrack(text := _encoding.decode(file.data, options["encoding"], notes)):
@@ -87,13 +90,12 @@ def _read_file(
         return prices
     else:
         grid = _cells.text_grid(text)
-    table = Table(_header.sections(grid, notes), options["decimal"], options["date_order"])
+    table = Table(_header.sections(grid, notes), options["decimal"], options["date_order"], clocks)
     prices, rows, table = read_table(table, file.stem, selection)
     notes += table.notes
     doubts += table.doubts + ([] if {*selection.picks} & {*prices} else table.strays)
     prices = _checks.without_zeros(prices, kept := selection.kept(prices), doubts)
     _checks.refuse_non_prices(prices[kept], rows[kept])
-    prices.attrs["utc"] = table.utc
     return prices
 
 
