@@ -144,3 +144,26 @@ def test_a_date_that_repeats_with_the_same_price_is_one_row(read, hour):
     prices = read(pd.concat([table, again]))
     assert (list(prices.index), list(prices.prices)) == (list(DAYS), list(PRICES.A))
     assert any(note.startswith("dropped") for note in prices.attrs["notes"])
+
+
+@pytest.mark.parametrize("form", ["%y-%m-%d", "%d.%m.%y"])
+@pytest.mark.parametrize("step", ["ME", "BME", "MS", "QE", "WOM-3FRI"])
+def test_monthly_dates_with_two_digit_years(read, form, step):
+    days = pd.date_range("2015-01-01", periods=40, freq=step)
+    same(read(PRICES.set_axis(days.strftime(form))), days)
+
+
+def test_year_ends_may_as_well_be_days_of_one_december(read):
+    days = pd.date_range("2015-01-01", periods=10, freq="YE")
+    with pytest.raises(PriceError, match="--date-order dmy or --date-order ymd"):
+        read(PRICES[:10].set_axis(days.strftime("%y-%m-%d")))
+    named = PRICES[:10].set_axis(days.strftime("%y-%b-%d"))
+    with pytest.warns(PriceWarning, match="took the order dmy"):
+        read(named)
+    assert list(read(named, date_order="ymd").index) == list(days)
+
+
+def test_two_digit_years_cannot_cross_from_68_to_69(read):
+    days = pd.bdate_range("1968-12-01", periods=40)
+    with pytest.raises(PriceError, match="write four digits"):
+        read(PRICES.set_axis(days.strftime("%m/%d/%y")))

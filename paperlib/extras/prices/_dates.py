@@ -16,6 +16,7 @@ from paperlib.extras.prices._names import NAMES, unaccented
 
 ORDERS = ("dmy", "mdy", "ymd")
 MONTH_NUMBER = re.compile(r"(18|19|20)\d\d(0[1-9]|1[0-2])")  # YYYYMM
+_NAMED_ORDERS = {"Ys": ("ymd",), "sY": ("dmy",), "ss": ("dmy", "ymd")}  # beside a named month
 _MONTH_OF = {
     name[:length]: month
     for month in range(1, 13)
@@ -84,34 +85,49 @@ def parse_times(
         name = min(readings, key=lambda name: readings[name].isna().sum())
         odd = quote(readings[name].isna().argmax())
         raise PriceError(f"{odd} is not a date in the column's order, {name}")
-    likely = _likely(valid)
-    first, *others = [*filter(_is_even, likely.values())] or likely.values()
-    for other in others:
-        if not first.equals(other):
-            raise PriceError(
-                f"{quote((first != other).argmax())} is ambiguous: the day or the month may come "
-                "first; settle it with " + " or ".join(f"--date-order {name}" for name in valid)
-            )
+    likely, numeric = _likely(valid), bool(order) or "mdy" in readings
+    rivals = likely if numeric else sorted({*likely, "dmy"})  # "15-Jan-20" is seldom of 2015
+    first = readings[likely[0]]
+    for other in [readings[name] for name in rivals if not first.equals(readings[name])][:1]:
+        doubt = (
+            f"{quote((first != other).argmax())} is ambiguous: the year, the day or the month may "
+            "come first; settle it with " + " or ".join(f"--date-order {name}" for name in rivals)
+        )
+        if numeric:
+            raise PriceError(doubt)
+        clocks.doubts.append(f"took the order {likely[0]}, but {doubt}")
+    if {1969, 2068} <= {*first.year} and max(map(len, spellings[0].parts)) == 2:
+        raise PriceError("the years run from 68 into 69, in two centuries; write four digits")
     return clocks.local(first, pd.TimedeltaIndex([s.offset for s in spellings]))[codes]
 
 
-def _is_even(dates: pd.DatetimeIndex) -> bool:
-    """Whether the dates are evenly spaced, as months nearly are. A few can be so by chance."""
-    steps = np.diff(np.unique(dates.normalize()))
-    return len(steps) > 3 and bool(steps.max() < 1.5 * steps.min())
+def _likely(readings: dict[str, pd.DatetimeIndex]) -> list[str]:
+    """The orders that the spacing and the sequence of the dates both allow. Failing that, all."""
+    days = {name: dates.normalize().unique() for name, dates in readings.items()}
+    steps = {name: np.diff(d.sort_values()) for name, d in days.items()}
+    even = {name for name, s in steps.items() if len(s) > 3 and s.max() < 1.5 * s.min()} or {*days}
+    workdays = {name for name in even if len(days[name]) >= 10 and _are_workdays(days[name])}
+    return sorted((workdays or even) & _by_sequence(days) or days)
 
 
-def _likely(readings: dict[str, pd.DatetimeIndex]) -> dict[str, pd.DatetimeIndex]:
-    """With two-digit years, drop a reading that takes the day for the year."""
-    if "ymd" not in readings or len(readings) == 1:
-        return readings
-    year_first = readings["ymd"]
-    rest = {name: dates for name, dates in readings.items() if name != "ymd"}
-    if any(d.max() - d.min() <= year_first.max() - year_first.min() for d in rest.values()):
-        return rest
-    if not any(d.is_monotonic_increasing or d.is_monotonic_decreasing for d in rest.values()):
-        return {"ymd": year_first}
-    return readings
+def _by_sequence(days: dict[str, pd.DatetimeIndex]) -> set[str]:
+    """The orders that remain when the rows' sequence has placed a two-digit year, if it can."""
+    if not (year_last := days.keys() - {"ymd"}) or (year_first := days.get("ymd")) is None:
+        return {*days}
+    turns = {name: min((d[1:] > d[:-1]).sum(), (d[1:] < d[:-1]).sum()) for name, d in days.items()}
+    ordered = {name for name in days if turns[name] <= 2 * min(turns.values())}
+    mid_month = year_first.day.isin(range(2, 28)).any()
+    anniversaries = mid_month and len({*zip(year_first.month, year_first.day, strict=True)}) == 1
+    if "ymd" not in ordered or (anniversaries and any(_are_workdays(days[n]) for n in year_last)):
+        return year_last
+    # Rows that were sorted as text are in order with the year first, but then span more years.
+    shortest = min(days, key=lambda name: days[name].max() - days[name].min()) == "ymd"
+    plausible = shortest or not (mid_month or turns["ymd"])
+    return ordered if ordered == {"ymd"} and plausible else {*days}
+
+
+def _are_workdays(days: pd.DatetimeIndex) -> bool:
+    return bool(days.day_of_week.max() < 5)
 
 
 def _numeric_times(texts: list[str], clocks: Clocks) -> pd.Index:
@@ -159,8 +175,8 @@ def _arranged(numbers: list[str], month: str) -> tuple[tuple[str, ...], tuple[st
     shape = "".join({1: "s", 2: "s", 4: "Y"}.get(len(number), "?") for number in numbers)
     if month and shape in ("Y", "s"):
         return (numbers[0], month, "1"), ("ymd",)
-    if month and shape in ("Ys", "sY", "ss"):
-        return (numbers[0], month, numbers[1]), ("ymd",) if shape == "Ys" else ("dmy",)
+    if month and shape in _NAMED_ORDERS:
+        return (numbers[0], month, numbers[1]), _NAMED_ORDERS[shape]
     if not month and shape in ("Ys", "sY"):
         return (*sorted(numbers, key=len, reverse=True), "1"), ("ymd",)
     if month or shape not in ("Yss", "ssY", "sss"):
