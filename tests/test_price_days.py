@@ -24,7 +24,7 @@ def stamped(days, zone, hour=0, saved_in="UTC"):
 
 
 def warning_if(moves):
-    return pytest.warns(PriceWarning, match="moved them.*as-written") if moves else nullcontext()
+    return pytest.warns(PriceWarning, match="moved the.*as-written") if moves else nullcontext()
 
 
 def same(prices, days=DAYS):
@@ -86,8 +86,7 @@ def test_other_calendars_keep_their_days(read, days, clock):
 def test_a_move_that_would_lose_a_price_is_not_made(read):
     times = stamped(DAYS, "Asia/Tokyo")[:-1]
     times = times.append(times[-1:] + pd.Timedelta(hours=13))  # a quote during the last session
-    with pytest.warns(PriceWarning, match="left them, as two prices would share a day"):
-        same(read(PRICES.set_axis(times)), times.tz_localize(None).normalize())
+    same(read(PRICES.set_axis(times)), times.tz_localize(None))
 
 
 @pytest.mark.parametrize(

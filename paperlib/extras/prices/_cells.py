@@ -15,10 +15,8 @@ from numpy.typing import NDArray
 from python_calamine import CalamineError, CalamineWorkbook
 
 from paperlib.extras.prices._dates import is_date
-from paperlib.extras.prices._errors import MAX_BYTES, PriceError, check_size
+from paperlib.extras.prices._errors import MAX_BYTES, PriceError, check_room
 from paperlib.extras.prices._numbers import StoredNumber, is_number
-
-_MAX_CELLS = 60 * 10**6
 
 
 @dataclass
@@ -104,8 +102,7 @@ def _grid(records: Iterable[list[str]], delimiter: str = "") -> Grid:
             rows.append(number)
             lengths.append(len(cells))
     width = max(lengths, default=0)
-    if width * len(rows) > _MAX_CELLS:
-        check_size(assets=width - 1, periods=len(rows))
+    check_room(width - 1, len(rows))
     table = np.full((len(rows), width), "", dtype=object)
     table[np.arange(width) < np.array(lengths, dtype=int)[:, None]] = np.array(flat, dtype=object)
     return Grid(table, np.array(rows, dtype=int), np.array(lengths, dtype=int), delimiter)

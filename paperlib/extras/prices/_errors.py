@@ -38,6 +38,12 @@ def check_size(assets: int = 0, periods: int = 0, size: int = 0, files: int = 0)
             raise PriceError(f"too large: {found:,} {unit}, and the limit is {limit:,}")
 
 
+def check_room(assets: int, periods: int) -> None:
+    """Refuse only what is too large to hold. Picking assets, or joining on days, may shrink it."""
+    if assets * periods > 1.2 * MAX_ASSETS * MAX_PERIODS:
+        check_size(assets, periods)
+
+
 def listed(names: Iterable[str]) -> str:
     distinct = list(dict.fromkeys(names))
     return ", ".join(map(repr, distinct[:12])) + ", ..." * (len(distinct) > 12)

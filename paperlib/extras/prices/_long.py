@@ -9,7 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from paperlib.extras.prices import _fields
-from paperlib.extras.prices._errors import PriceError
+from paperlib.extras.prices._clocks import without_odd_times
+from paperlib.extras.prices._errors import PriceError, check_room
 from paperlib.extras.prices._names import NAMES, key, plain
 from paperlib.extras.prices._numbers import is_number
 from paperlib.extras.prices._table import Table
@@ -79,9 +80,18 @@ def read(
     values = table.numbers([price], [names[price] or "price"])[:, 0]
     values = _fields.taken(table, values, price, fields)
 
-    keys = pd.DataFrame({"time": times, "asset": pd.Categorical.from_codes(asset_codes, assets)})
+    keys = pd.DataFrame({"time": times, "ticker": pd.Categorical.from_codes(asset_codes, assets)})
     keys = table.once_each(keys, table.parts.time_column, values)
-    return table.lined_up(keys.assign(price=values[keys.index], row=body.rows[keys.index]))
+    days = keys.time.dt.normalize() if keys.time.dtype.kind == "M" else keys.time
+    if (days != keys.time).any() and not keys.assign(time=days).duplicated().any():
+        keys["time"] = without_odd_times(pd.DatetimeIndex(keys.time))
+    time_codes, times = pd.factorize(keys.time)
+    check_room(len(assets), len(times))
+    prices = np.full((len(times), len(assets)), np.nan)
+    rows = np.zeros(prices.shape, int)
+    places = time_codes, asset_codes[keys.index]
+    prices[places], rows[places] = values[keys.index], body.rows[keys.index]
+    return pd.DataFrame(prices, times, assets), pd.DataFrame(rows, times, assets)
 
 
 def _lasting_labels(

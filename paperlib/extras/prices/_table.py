@@ -7,14 +7,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from paperlib._arguments import Array
-from paperlib.extras.prices._clocks import Clocks, spread
+from paperlib.extras.prices._clocks import Clocks
 from paperlib.extras.prices._dates import parse_times
 from paperlib.extras.prices._errors import PriceError
 from paperlib.extras.prices._header import Sections
 from paperlib.extras.prices._numbers import guess_numbers, is_missing, is_number, parse_numbers
 
 _JUDGED_CELLS = 50_000  # how much of a table is looked at to tell its fields apart
-_SPARE_CELLS = 5 * 10**6  # with more, the stamps cannot wait for those of the other files
 
 
 @dataclass
@@ -67,14 +66,7 @@ class Table:
         keys = keys.drop(copies)
         for later in keys.index[keys.duplicated()][:1]:
             earlier = (keys == keys.loc[later]).all(axis=1).idxmax()
-            asset = f" for {keys.asset[later]!r}" if "asset" in keys else ""
+            asset = f" for {keys.ticker[later]!r}" if "ticker" in keys else ""
             rows = f"rows {body.rows[earlier]} and {body.rows[later]}"
             raise PriceError(f"duplicate date {body.cells[later, time]}{asset} in {rows}")
         return keys
-
-    def lined_up(self, quotes: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The prices by time and asset, and the file's `row` of each."""
-        cells = quotes.time.nunique() * quotes.asset.nunique()
-        if cells > _SPARE_CELLS and quotes.time.dtype.kind == "M":
-            quotes = self.clocks.on_days(quotes)
-        return spread(quotes, "price"), spread(quotes, "row")

@@ -3,14 +3,15 @@
 import re
 from collections.abc import Collection
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from paperlib._arguments import Array
 from paperlib.extras.prices import _fields
-from paperlib.extras.prices._clocks import stacked
+from paperlib.extras.prices._clocks import join_on_dates
 from paperlib.extras.prices._dates import is_date
 from paperlib.extras.prices._errors import PriceError, check_size
 from paperlib.extras.prices._fields import Names
@@ -52,7 +53,8 @@ class Wide:
         for time, times in self._calendars.items():
             own = values[:, [self._date_of[a.column] == time for a in assets]]
             self._calendars[time] = table.once_each(times.to_frame(), time, own).time
-        return self._lined_up(values, assets)
+        rows = np.broadcast_to(table.parts.body.rows[:, None], values.shape)
+        return self._lined_up(values, assets), self._lined_up(rows, assets)
 
     def _grouped(self) -> list[Asset]:
         candidates = groupings(self.table.parts.headers, self.names, self.picks)
@@ -122,22 +124,20 @@ class Wide:
         times = times.drop_duplicates()
         return self.table.recent(list(fields), times.index.to_numpy(), pd.Index(times))
 
-    def _lined_up(self, values: Array, assets: list[Asset]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    def _lined_up(self, values: NDArray[Any], assets: list[Asset]) -> pd.DataFrame:
         body, names = self.table.parts.body, [asset.name for asset in assets]
         if len(self.dates) < 2:
             times = self._calendar(assets[0].column)
-            prices = pd.DataFrame(values[times.index], pd.Index(times), names)
-            return prices, pd.DataFrame(dict.fromkeys(names, body.rows[times.index]), prices.index)
-        parts = {}
+            return pd.DataFrame(values[times.index], pd.Index(times), names)
+        parts = []
         for x, (name, j, _) in zip(values.T, assets, strict=True):
             times = self._calendar(j)
             for i in np.delete(np.arange(len(x)), times.index):
                 date, price = body.cells[i, [self._date_of[j] or 0, j]]
                 if is_missing(date) and not is_missing(price):
                     raise PriceError(f"row {body.rows[i]} has a price of {name!r} without a date")
-            quotes = {"price": x[times.index], "row": body.rows[times.index]}
-            parts[name] = pd.DataFrame(quotes, pd.Index(times))
-        return self.table.lined_up(stacked(parts))
+            parts.append(pd.DataFrame({name: x[times.index]}, pd.Index(times)))
+        return join_on_dates(parts)
 
 
 def _dates_and_numbers(table: Table, names: Names) -> tuple[list[int], list[int]]:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from paperlib.extras.prices import _cells, _checks, _dates, _encoding, _errors, _header
-from paperlib.extras.prices._clocks import Clocks
+from paperlib.extras.prices._clocks import Clocks, join_on_dates
 from paperlib.extras.prices._errors import PriceError, PriceWarning, check_size, naming
 from paperlib.extras.prices._fields import PRICES
 from paperlib.extras.prices._layouts import Selection, indtrack_prices, is_indtrack, read_table
@@ -59,19 +59,19 @@ def read_prices(
     selection = Selection(picks, [name[1:] for name in given if name[:1] == "!"])
     options = dict(date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet)
     notes, doubts = list[str](), list[str]()
-    clocks = Clocks(timezone, notes, doubts)
+    clocks = Clocks(timezone, doubts)
     files, frames = files_within_limits(paths, notes, bool(given)), {}
     for file in files:
         try:
             with naming(file.path):
-                frames[file] = _read_file(file, selection, clocks, **options)
+                frames[file] = _read_file(file, selection, notes, clocks, **options)
         except _errors.NoPricesError as error:  # such as a download of a ticker that does not exist
             if len(files) == 1:
                 raise
             doubts.append(f"skipped {error}")
     with naming(", ".join(map(str, paths[:3])) + ", ..." * (len(paths) > 3)):
-        parts = [*frames.values()] if len(files) == 1 else _named(frames, selection, notes)
-        prices = selection.apply(clocks.joined(parts))
+        prices = frames[files[0]] if len(files) == 1 else _joined(frames, selection, notes)
+        prices = selection.apply(clocks.on_days(prices, notes))
         check_size(prices.shape[1], len(prices))
         prices = _tidy(prices, notes)
     for doubt in doubts + _checks.suspicions(prices):
@@ -80,8 +80,9 @@ def read_prices(
     return prices
 
 
-def _read_file(file: File, selection: Selection, clocks: Clocks, **options: Any) -> pd.DataFrame:
-    notes, doubts = clocks.notes, clocks.doubts
+def _read_file(
+    file: File, selection: Selection, notes: list[str], clocks: Clocks, **options: Any
+) -> pd.DataFrame:
     if file.data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):  # a workbook
         grid = _header.sheet_of_prices(_cells.sheet_grids(file.data, options["sheet"]), notes)
     elif is_indtrack(text := _encoding.decode(file.data, options["encoding"], notes)):
@@ -93,16 +94,16 @@ def _read_file(file: File, selection: Selection, clocks: Clocks, **options: Any)
     table = Table(_header.sections(grid, notes), options["decimal"], options["date_order"], clocks)
     prices, rows, table = read_table(table, file.stem, selection)
     notes += table.notes
-    doubts += table.doubts + ([] if {*selection.picks} & {*prices} else table.strays)
-    prices = _checks.without_zeros(prices, kept := selection.kept(prices), doubts)
+    clocks.doubts += table.doubts + ([] if {*selection.picks} & {*prices} else table.strays)
+    prices = _checks.without_zeros(prices, kept := selection.kept(prices), clocks.doubts)
     _checks.refuse_non_prices(prices[kept], rows[kept])
     return prices
 
 
-def _named(
+def _joined(
     frames: dict[File, pd.DataFrame], selection: Selection, notes: list[str]
-) -> list[pd.DataFrame]:
-    """Ready the files for joining. One that does not name its asset lends it its own name."""
+) -> pd.DataFrame:
+    """A file that does not name its asset lends it its own name."""
     if not frames:
         raise PriceError("found no prices")
     # A picked name that several files hold is their column of prices, and no asset.
@@ -124,7 +125,7 @@ def _named(
                 raise PriceError(f"{both}; see --assets")
         parts.append(frame)
     notes.append(f"joined {len(parts)} files on their dates")
-    return parts
+    return join_on_dates(parts)
 
 
 def _tidy(prices: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
