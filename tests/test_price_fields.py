@@ -55,13 +55,19 @@ def same(prices, **columns):
         "open high low close volume",
         "close open high low change",
         "volume low high close",
-        "open close high low volume worth change average strength",
         "close change",
     ],
 )
 def test_the_close_is_found_without_names(read, fields, seed):
     table = stock(seed)
     same(read(disguised(table[fields.split()])[:: (-1) ** seed]), share=table.close)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_beside_a_bar_the_columns_that_wander_are_named(read, seed):
+    table = stock(seed)[[*BAR, "volume", "change", "worth", "average"]]
+    with pytest.warns(PriceWarning, match="left out 'sarake6', 'sarake7', which could be prices"):
+        same(read(disguised(table)), share=table.close)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -116,6 +122,7 @@ def test_an_adjusted_close_is_preferred_without_names(read):
 
 @pytest.mark.parametrize("rows", [5, 15])
 def test_a_short_file_is_right_or_says_that_it_is_unsure(read, rows):
+    warnings.filterwarnings("ignore", ".*which could be prices")
     right = 0
     for seed in range(20):
         table = stock(seed, rows)
@@ -263,6 +270,7 @@ JOINED = two_rows(close="Close", volume="Volume", strength="RSI 14")
     ],
 )
 def test_several_fields_for_each_ticker(read, content):
+    warnings.filterwarnings("ignore", ".*left out '(MV|RSI_14D)',")
     same(read(content), **CLOSES)
 
 
@@ -400,3 +408,33 @@ def test_an_unknown_column_beside_a_known_close_is_pointed_out(read, price):
 def test_assets_whose_names_are_fields_in_some_language_stay(read, names):
     columns = {name: stock(seed).close for seed, name in enumerate(names.split())}
     same(read(pd.DataFrame(columns)), **columns)
+
+
+def test_a_fund_may_be_called_dividend(read):
+    funds = {name: stock(k).close for k, name in enumerate(["nav", "Stock", "Dividend", "Return"])}
+    funds["Stock"] = funds["Stock"].round(1)  # its prices repeat, as tickers do
+    with pytest.warns(PriceWarning, match="'nav' was kept"):
+        same(read(pd.DataFrame(funds)), **funds)
+    paid = np.where(np.arange(150) % 60 == 5, 0.3, 0)
+    same(read(pd.DataFrame({"nav": funds["nav"], "Dividend": paid})), share=funds["nav"])
+
+
+@pytest.mark.parametrize("ticker", [{}, {"ticker": "share"}])
+@pytest.mark.parametrize("spelling", ["{} TL".format, lambda x: "none yet" if x < 250 else str(x)])
+def test_prices_in_a_column_of_text_are_pointed_out(read, spelling, ticker):
+    table = stock(0, 300)[["close", "volume"]].assign(**ticker, venue="XIST")
+    with pytest.warns(PriceWarning, match="left out 'other', which"):
+        read(table.assign(other=[spelling(k + 0.5) for k in range(300)]))
+
+
+def test_only_a_column_that_is_read_needs_a_name_of_its_own(read):
+    table = stock(0)
+    chart = table[[*BAR, "average", "strength"]].set_axis([*BAR, "Linie", "Linie"], axis=1)
+    same(read(chart), share=table.close)
+    same(read(pd.concat({"A": chart, "B": chart}, axis=1)), A=table.close, B=table.close)
+    assets = datasets.generate_prices(3, 20, seed=0).set_axis(["A", "B", "B"], axis=1)
+    for picks in (["A"], ["!B"]):
+        same(read(assets, assets=picks), A=assets.A)
+    for picks in (None, ["B"]):
+        with pytest.raises(PriceError, match="two columns are named 'B'"):
+            read(assets, assets=picks)

@@ -190,3 +190,5 @@ def test_a_column_that_the_files_share_never_stands_in_for_a_picked_asset(tmp_pa
         PRICES[[name, "BRK.B"]].to_csv(tmp_path / f"{name}.csv")
     with pytest.raises(PriceError, match="both hold"):
         read_prices(tmp_path, assets=["ASH", "BRK.B"])
+    for picks in (["ASH", "YEW"], ["!BRK.B"]):
+        same(read_prices(tmp_path, assets=picks), PRICES[["ASH", "YEW"]])

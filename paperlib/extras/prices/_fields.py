@@ -3,14 +3,16 @@
 import re
 from collections.abc import Callable, Collection
 from itertools import compress
+from string import digits
 from typing import TypeAlias
 
 import numpy as np
 
 from paperlib._arguments import Array
 from paperlib.extras.prices import _signs
+from paperlib.extras.prices._dates import is_date
 from paperlib.extras.prices._errors import NoPricesError, PriceError, listed
-from paperlib.extras.prices._names import key, plain
+from paperlib.extras.prices._names import NAMES, key, plain
 from paperlib.extras.prices._table import Table
 
 Names: TypeAlias = dict[int, str]  # by column
@@ -22,8 +24,10 @@ _VALUES = (*CLOSES, "nav")  # NAV is a fund's value, unless it stands among tick
 PRICES = (*CLOSES, "px", "nav", "ri", "p")  # these are tickers too
 _SPLIT_FACTORS = ("cfacpr", "dlycumfacpr", "mthcumfacpr", "ajexdi", "ajexm")
 _NO_PRICE = re.compile(rf".*volume|marketcap|{'|'.join(_SPLIT_FACTORS)}")
-# These count only among other fields: LOW is a ticker too, and Dividend a kind of fund.
+# These count only among other fields: LOW is a ticker too.
 _FIELD = re.compile(r"(adj)?(open|high|low)|prevclose|nav|otherfield|(rsi|sma|ema)\d*")
+_KNOWN = re.compile("|".join([*_VALUES, _NO_PRICE.pattern, _FIELD.pattern]))
+_LEFT_OUT = "left out {}, which could be prices; --assets chooses the columns"
 
 
 def first_named(known: Collection[str], names: Names) -> int | None:
@@ -38,10 +42,10 @@ def judge(names: Names, values: Array, of_one_asset: bool = False) -> tuple[list
     Returns the prices, and what each column that was left out, or is in doubt, seems to be.
     """
     columns, signed = list(names), (values < 0).mean(axis=0) > 0.05
-    logs = np.log(np.where((values > 0) & ~signed, values, np.nan))
+    logs = _signs.logarithms(values)
     tickers = [n for n in names.values() if _may_be_ticker(n) and not _NO_PRICE.fullmatch(key(n))]
     close = first_named(CLOSES if len(tickers) > 1 else _VALUES, names)
-    proven = _named_fields(names, logs, close)
+    proven = _named_fields(names, values, close)
     for i in np.flatnonzero(signed).tolist():
         if any(_signs.is_change(values[:, i], values[:, k]) for k in _signs.near(i, len(names))):
             proven[columns[i]] = "a change"
@@ -82,16 +86,18 @@ def _may_be_ticker(name: str) -> bool:
     return bool(re.fullmatch("[A-Z]{1,4}", name))
 
 
-def _named_fields(names: Names, logs: Array, close: int | None) -> Names:
+def _named_fields(names: Names, values: Array, close: int | None) -> Names:
     """The columns whose names show them to be no asset."""
     keys = {j: key(name) for j, name in names.items()}
     sure = [j for j in names if _NO_PRICE.fullmatch(keys[j])]
     sure = [j for j in sure if close is not None or not _may_be_ticker(names[j])]
     closes = [j for j in names if keys[j] in CLOSES or j == close]
     likely = [j for j in names if _FIELD.fullmatch(keys[j]) or j in closes]
+    payouts = [(j, x) for j, x in zip(names, values.T, strict=True) if keys[j] in NAMES["payout"]]
+    likely += [j for j, x in payouts if not _signs.could_be_price(x)]  # Dividend is a fund too
     # Of the names that may be tickers, only HIGH and LOW make a bar: MAX and ALTO are shares.
     meanings = (plain(name) if _may_be_ticker(name) else key(name) for name in names.values())
-    by_key = dict(zip(meanings, logs.T, strict=True))
+    by_key = dict(zip(meanings, _signs.logarithms(values).T, strict=True))
     in_order = {"low", "high"} <= {*by_key} and 0 < _signs.mean(by_key["high"] - by_key["low"]) < 1
     all_known = len(sure + likely) == len(names) and (sure or closes)
     spelled_out = not all(_may_be_ticker(names[j]) for j in sure + likely)
@@ -133,6 +139,28 @@ def doubts(names: Names, prices: list[int], reasons: Names) -> list[str]:
         for j, kind in reasons.items()
         if kind == _signs.VOLUME or j in prices or len(prices) > 1
     ]
+
+
+def strays(names: Names, price: int, values: Callable[[], Array]) -> list[str]:
+    """A warning of one asset's other fields, if they could be prices and no name says otherwise."""
+    keys = [key(name) for name in names.values()]
+    known = {k for k in keys if _KNOWN.fullmatch(k)}
+    if {"high", "low"} <= known:  # a chart's export, in which indicators often share a name
+        known |= {k for k in keys if k.rstrip(digits) in NAMES["indicator"] or keys.count(k) > 1}
+    others = {i: name for i, (j, name) in enumerate(names.items()) if j != price}
+    if not (unknown := [i for i in others if keys[i] not in known or others[i] == names[price]]):
+        return []
+    bars = _signs.bars(_signs.logarithms(x)) if len(x := values()) >= _signs.ENOUGH else []
+    unknown = [i for i in unknown if not any(i in (a, b, *between) for a, b, between in bars)]
+    found = listed(others[i] for i in unknown if _signs.could_be_price(x[:, i]))
+    return [_LEFT_OUT.format(found)] if found else []
+
+
+def hidden(table: Table, name: str, column: int) -> list[str]:
+    """A warning of a column of text that holds numbers after all, such as "12.50 TL"."""
+    cells = [] if _KNOWN.fullmatch(key(name)) else set(table.parts.body.cells[:, column])
+    numbers = (c for c in cells if re.fullmatch(r"\d+|\D{0,4}\d[\d ,.]*[.,]\d+\D{0,4}", c))
+    return [_LEFT_OUT.format(repr(name))] if sum(not is_date(c) for c in numbers) > 1 else []
 
 
 def unclear(names: Names, hint: str = "") -> PriceError:

@@ -1,6 +1,7 @@
 """Headers that put several fields under each asset, in two rows or joined in one."""
 
 import re
+from collections import Counter
 from collections.abc import Collection
 from itertools import compress, permutations
 from typing import TypeAlias
@@ -39,7 +40,8 @@ def groupings(headers: list[list[str]], names: Names, picks: Collection[str]) ->
             groups.setdefault(asset, {})[j] = fields[j]
         if not groups or "" in groups or any(key(asset) in CLOSES for asset in groups):
             continue
-        if any(len(set(group.values())) < len(group) for group in groups.values()):
+        twice = {n for g in groups.values() for n, k in Counter(g.values()).items() if k > 1}
+        if any(key(name) in PRICES for name in twice):
             continue
         lone = len(groups) == 1 and assets in rows  # such a row may be a mere title
         known, usable = (CLOSES, ()) if lone else (PRICES, picks if fields_below else ())
@@ -50,7 +52,7 @@ def groupings(headers: list[list[str]], names: Names, picks: Collection[str]) ->
         if any(priced) and (all(priced) or repeats):
             # An asset whose price column is empty has only its other fields left.
             named.append(dict(compress(groups.items(), priced)))
-        elif repeats:
+        elif repeats and not twice:
             unnamed.append(groups)
     return sorted(named, key=len)[-1:] or unnamed  # of equals, the top row names the assets
 

@@ -1,6 +1,7 @@
 """Tell the layouts apart (long, wide and indtrack), and heed the names that a user gave."""
 
 import re
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import compress
@@ -32,7 +33,7 @@ class Selection:
                 raise PriceError(f"no column is named {name!r}; the assets are {listed(prices)}")
         return prices[self.kept(prices)]
 
-    def kept(self, prices: pd.DataFrame) -> list[str]:
+    def kept(self, prices: Collection[str]) -> list[str]:
         picked = [name for name in dict.fromkeys(self.picks) if name in prices]
         return [name for name in picked or prices if name not in self.drops]
 

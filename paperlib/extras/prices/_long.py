@@ -12,7 +12,7 @@ from paperlib.extras.prices import _fields
 from paperlib.extras.prices._clocks import without_odd_times
 from paperlib.extras.prices._errors import PriceError, check_room
 from paperlib.extras.prices._names import NAMES, key, plain
-from paperlib.extras.prices._numbers import is_number
+from paperlib.extras.prices._numbers import guess_numbers, is_number
 from paperlib.extras.prices._table import Table
 
 _PERMANENT = ("permno", "lpermno")  # CRSP's number outlasts a ticker, and is never reused
@@ -27,8 +27,9 @@ def ticker_column(table: Table, names: dict[int, str]) -> int | None:
     days, distinct = pd.factorize(cells[:, table.parts.time_column])
     price = _fields.first_named(_PRICES, names)
 
-    def repeats(j: int) -> bool:  # unlike a row's own number
-        return j != price and (len(distinct) == 1 or len(set(cells[:, j])) < len(cells))
+    def repeats(j: int) -> bool:  # unlike a row's own number, or the price of a fund called Stock
+        whole = j != price and not (guess_numbers(cells[:200, [j]], table.decimal) % 1 > 0).any()
+        return whole and (len(distinct) == 1 or len(set(cells[:, j])) < len(cells))
 
     named = {j: name for j, name in names.items() if plain(name) in NAMES["ticker"] and repeats(j)}
     ticker = min(named, key=lambda j: NAMES["ticker"].index(plain(named[j])), default=None)
@@ -66,8 +67,8 @@ def read(
         raise _fields.unclear(dict(enumerate(assets)))  # one asset's fields, one a row
 
     fields = {j: name for j, name in names.items() if j not in (ticker, permanent)}
-    if table.parts.headers:  # a column without a name numbers the rows
-        fields = {j: name for j, name in fields.items() if name}
+    if table.parts.headers:  # a first column without a name numbers the rows
+        fields = {j: name for j, name in fields.items() if name or j}
     numeric = {j: n for j, n in fields.items() if key(n) in _PRICES or not table.is_text(j)}
     longest = np.flatnonzero(asset_codes == np.bincount(asset_codes).argmax())
     recent = partial(table.recent, list(numeric), longest, times[longest])
@@ -79,6 +80,9 @@ def read(
         )
     values = table.numbers([price], [names[price] or "price"])[:, 0]
     values = _fields.taken(table, values, price, fields)
+    table.strays += _fields.strays(numeric, price, recent)
+    for j in fields.keys() - numeric.keys():
+        table.strays += _fields.hidden(table, names[j], j)
 
     keys = pd.DataFrame({"time": times, "ticker": pd.Categorical.from_codes(asset_codes, assets)})
     keys = table.once_each(keys, table.parts.time_column, values)

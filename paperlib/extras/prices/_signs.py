@@ -44,6 +44,20 @@ def is_change(x: Array, price: Array) -> bool:
     return any(error < 0.2 * mean(abs(x[1:])) for error in errors)
 
 
+def logarithms(values: Array) -> Array:
+    """NaN for a number that is no price, and for all of a column that is often negative."""
+    return np.log(np.where((values > 0) & ((values < 0).mean(axis=0) <= 0.05), values, np.nan))
+
+
+def could_be_price(values: Array) -> bool:
+    """Unless it is signed, mostly zero, constant, a row's number, or as restless as a volume."""
+    if (values := values[~np.isnan(values)]).size < 2:
+        return True
+    x = logarithms(values)
+    counts = is_whole(values) and (move(x) > 0.25 or np.ptp(np.sign(np.diff(values))) == 0)
+    return move(x) > 0 and not (counts or scatters(x))
+
+
 def is_whole(values: Array) -> bool:
     return not (values % 1 > 0).any() or mean(values) > 1e6
 

@@ -43,6 +43,9 @@ class Wide:
     def read(self, own_name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
         """`own_name` is for an asset whose fields fill the table."""
         table, assets = self.table, self._grouped() or self._ungrouped(own_name)
+        for _, j, fields in assets:
+            if [*(fields or self.names).values()].count(name := (fields or self.names)[j]) > 1:
+                raise PriceError(f"two columns are named {name!r}")
         check_size(assets=len(assets))
         for asset in assets:
             self._calendar(asset.column)  # a bad date is reported before a bad number
@@ -50,6 +53,7 @@ class Wide:
         for k, (_, j, fields) in enumerate(assets):
             if fields:
                 values[:, k] = _fields.taken(table, values[:, k], j, fields)
+                table.strays += _fields.strays(fields, j, partial(self._recent, fields))
         for time, times in self._calendars.items():
             own = values[:, [self._date_of[a.column] == time for a in assets]]
             self._calendars[time] = table.once_each(times.to_frame(), time, own).time
@@ -92,14 +96,12 @@ class Wide:
         return [Asset(own_name, prices[0], names)]
 
     def _check_names(self) -> None:
-        body, names = self.table.parts.body, pd.Series(self.names, dtype=object)
+        body = self.table.parts.body
         if not self.table.parts.headers:
             self.table.notes.append("found no header, so the assets are numbered")
-        for j in names.index[names == ""]:
+        for j in (j for j, name in self.names.items() if not name):
             row = body.rows[body.cells[:, j] != ""][0]
             raise PriceError(f"row {row} has a value in column {j + 1}, which has no name")
-        for name in names[names.duplicated()]:
-            raise PriceError(f"two columns are named {name!r}")
 
     def _date_column(self, column: int) -> int | None:
         before, after = [j for j in self.dates if j < column], [j for j in self.dates if j > column]
@@ -154,6 +156,7 @@ def _dates_and_numbers(table: Table, names: Names) -> tuple[list[int], list[int]
             table.notes.append(f"{label} numbers the rows")
         elif dated or (len(cells) > 1 and not any(is_number(c) and not is_date(c) for c in cells)):
             table.notes.append(f"{label} holds {'more dates' if dated else 'text'} and no prices")
+            table.strays += _fields.hidden(table, name, j)
         else:
             numbers.append(j)
             continue

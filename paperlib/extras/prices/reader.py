@@ -1,7 +1,7 @@
 """`read_prices`: the one way in which a price file enters the project."""
 
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -74,7 +74,7 @@ def read_prices(
         prices = selection.apply(clocks.on_days(prices, notes))
         check_size(prices.shape[1], len(prices))
         prices = _tidy(prices, notes)
-    for doubt in doubts + _checks.suspicions(prices):
+    for doubt in dict.fromkeys(doubts + _checks.suspicions(prices)):
         warnings.warn(f"{paths[0].name}: " * (len(paths) == 1) + doubt, PriceWarning, stacklevel=2)
     prices.attrs = {"notes": list(dict.fromkeys(notes))} | ({"picked": picks} if picks else {})
     return prices
@@ -94,7 +94,8 @@ def _read_file(
     table = Table(_header.sections(grid, notes), options["decimal"], options["date_order"], clocks)
     prices, rows, table = read_table(table, file.stem, selection)
     notes += table.notes
-    clocks.doubts += table.doubts + ([] if {*selection.picks} & {*prices} else table.strays)
+    picked = {*selection.picks} & {*prices, *table.price_names}
+    clocks.doubts += table.doubts + ([] if picked else table.strays)
     prices = _checks.without_zeros(prices, kept := selection.kept(prices), clocks.doubts)
     _checks.refuse_non_prices(prices[kept], rows[kept])
     return prices
@@ -113,17 +114,17 @@ def _joined(
     frames = {file: f.filter(picks) if columns & {*f} else f for file, f in frames.items()}
     lone = Counter(frame.columns[0] for frame in frames.values() if frame.shape[1] == 1)
     unnamed = {name for name in lone if lone[name] > 1 or key(name) in PRICES}
-    parts, homes = [], dict[str, File]()
+    parts, homes = [], defaultdict(list)
     for file, frame in frames.items():
         if not isinstance(frame.index, pd.DatetimeIndex):
             raise PriceError(f"{file.path.name} has no dates, so it cannot be joined to the others")
         if frame.shape[1] == 1 and frame.columns[0] in unnamed:
             frame = frame.set_axis([file.stem], axis=1)
-        for name in frame:
-            if homes.setdefault(name, file) is not file:
-                both = f"{homes[name].path} and {file.path} both hold {name!r}"
-                raise PriceError(f"{both}; see --assets")
         parts.append(frame)
+        for name in frame:
+            homes[name].append(file.path)
+    for name in (name for name in selection.kept(homes) if len(homes[name]) > 1):
+        raise PriceError(f"{homes[name][0]} and {homes[name][1]} both hold {name!r}; see --assets")
     notes.append(f"joined {len(parts)} files on their dates")
     return join_on_dates(parts)
 
