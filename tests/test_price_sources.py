@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from paperlib import datasets, read_prices
-from paperlib.extras.prices import PriceError, PriceWarning, _errors, _sources
+from paperlib.extras.prices import PriceError, PriceWarning, _cells, _errors, _sources
 
 pytestmark = pytest.mark.filterwarnings("error")
 PRICES = datasets.generate_prices(3, 20, seed=0).round(2).set_axis(["ASH", "BRK.B", "YEW"], axis=1)
@@ -192,3 +192,34 @@ def test_a_column_that_the_files_share_never_stands_in_for_a_picked_asset(tmp_pa
         read_prices(tmp_path, assets=["ASH", "BRK.B"])
     for picks in (["ASH", "YEW"], ["!BRK.B"]):
         same(read_prices(tmp_path, assets=picks), PRICES[["ASH", "YEW"]])
+
+
+def large(rows, names, stamps="min"):
+    times = pd.date_range("2000-01-03", periods=rows, freq=stamps, name="Date")
+    values = 100 * np.exp(np.random.default_rng(0).normal(0, 1e-3, (rows, len(names))).cumsum(0))
+    return pd.DataFrame(values, times, names)
+
+
+@pytest.mark.parametrize("dated", [True, False])
+@pytest.mark.parametrize(
+    ("rows", "assets", "message"), [(26_000, 3, "26,000 rows"), (30, 2_100, "2,100 assets")]
+)
+def test_an_oversized_table_is_refused_unread(read, monkeypatch, rows, assets, message, dated):
+    monkeypatch.setattr(_cells, "text_grid", None)  # only the full reading looks it up there
+    with pytest.raises(PriceError, match=f"file: too large: {message}"):
+        read(large(rows, [f"A{k}" for k in range(assets)]).to_csv(index=dated))
+
+
+def test_a_large_table_within_the_limits_passes_the_glance(tmp_path):
+    codes = large(12_000, [101, 102, 103], "D").rename_axis(columns="secid")
+    tables = [
+        codes.stack().rename("close").swaplevel().sort_index(),
+        large(26_000, ["close"]).assign(ticker=np.resize(["A", "B"], 26_000), open=1.5),
+        large(30, [f"A{k}_{field}" for k in range(1_100) for field in ("Close", "Schluss vortag")]),
+        large(30, [f"A{k}{field}" for k in range(1_100) for field in ("", " Volume")]),
+        large(2_100, [f"A{k}" for k in range(30)], "D").T,
+    ]
+    for table in tables:
+        table.to_csv(tmp_path / "p.csv")
+        (file,) = _sources.files_within_limits([tmp_path / "p.csv"], [], picked=False)
+        assert len(file.data) > 2**20  # or else it is not looked at

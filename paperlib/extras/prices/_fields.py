@@ -26,7 +26,7 @@ _SPLIT_FACTORS = ("cfacpr", "dlycumfacpr", "mthcumfacpr", "ajexdi", "ajexm")
 _NO_PRICE = re.compile(rf".*volume|marketcap|{'|'.join(_SPLIT_FACTORS)}")
 # These count only among other fields: LOW is a ticker too.
 _FIELD = re.compile(r"(adj)?(open|high|low)|prevclose|nav|otherfield|(rsi|sma|ema)\d*")
-_KNOWN = re.compile("|".join([*_VALUES, _NO_PRICE.pattern, _FIELD.pattern]))
+KNOWN = re.compile("|".join([*_VALUES, _NO_PRICE.pattern, _FIELD.pattern]))
 _LEFT_OUT = "left out {}, which could be prices; --assets chooses the columns"
 
 
@@ -144,7 +144,7 @@ def doubts(names: Names, prices: list[int], reasons: Names) -> list[str]:
 def strays(names: Names, price: int, values: Callable[[], Array]) -> list[str]:
     """A warning of one asset's other fields, if they could be prices and no name says otherwise."""
     keys = [key(name) for name in names.values()]
-    known = {k for k in keys if _KNOWN.fullmatch(k)}
+    known = {k for k in keys if KNOWN.fullmatch(k)}
     if {"high", "low"} <= known:  # a chart's export, in which indicators often share a name
         known |= {k for k in keys if k.rstrip(digits) in NAMES["indicator"] or keys.count(k) > 1}
     others = {i: name for i, (j, name) in enumerate(names.items()) if j != price}
@@ -158,7 +158,7 @@ def strays(names: Names, price: int, values: Callable[[], Array]) -> list[str]:
 
 def hidden(table: Table, name: str, column: int) -> list[str]:
     """A warning of a column of text that holds numbers after all, such as "12.50 TL"."""
-    cells = [] if _KNOWN.fullmatch(key(name)) else set(table.parts.body.cells[:, column])
+    cells = [] if KNOWN.fullmatch(key(name)) else set(table.parts.body.cells[:, column])
     numbers = (c for c in cells if re.fullmatch(r"\d+|\D{0,4}\d[\d ,.]*[.,]\d+\D{0,4}", c))
     return [_LEFT_OUT.format(repr(name))] if sum(not is_date(c) for c in numbers) > 1 else []
 

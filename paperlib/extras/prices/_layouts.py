@@ -12,9 +12,13 @@ import pandas as pd
 
 from paperlib._indtrack import numbers, stock_prices
 from paperlib.extras.prices import _long
-from paperlib.extras.prices._errors import PriceError, listed
-from paperlib.extras.prices._groups import name_row
-from paperlib.extras.prices._numbers import guess_numbers
+from paperlib.extras.prices._cells import text_grid
+from paperlib.extras.prices._errors import MAX_ASSETS, MAX_PERIODS, PriceError, check_size, listed
+from paperlib.extras.prices._fields import KNOWN
+from paperlib.extras.prices._groups import groupings, name_row
+from paperlib.extras.prices._header import sections
+from paperlib.extras.prices._names import key
+from paperlib.extras.prices._numbers import guess_numbers, is_missing, is_number
 from paperlib.extras.prices._table import Table
 from paperlib.extras.prices._wide import Wide
 
@@ -82,6 +86,30 @@ def _read(table: Table, own_name: str, picks: list[str], drops: list[str]) -> Re
     if (ticker := _long.ticker_column(table, names)) is not None:
         return Reading(*_long.read(table, names, ticker, picks), table)
     return Reading(*Wide(table, names, picks, drops).read(own_name), table)
+
+
+def glance(data: bytes, picked: bool) -> None:
+    """Refuse a wide table that is well over the limits, by its top rows and its stamps."""
+    if len(data) < 2**20 or b"\0" in data[:4096] or is_indtrack(data.decode("latin-1")):
+        return
+    lines = [line.decode("latin-1") for line in data.split(b"\n", 2 * MAX_PERIODS)[:-1]]
+    try:
+        parts = sections(grid := text_grid("\n".join(lines[:15])), [])
+    except PriceError:  # the full reading will say what is wrong, or see what this cannot
+        return
+    time, top = parts.time_column, parts.body.cells[0]
+    cells = {j: cell for j, cell in enumerate(top) if j != time and not is_missing(cell)}
+    if len(top) != grid.cells.shape[1] or not all(map(is_number, cells.values())):
+        return  # it is transposed, long, or in pairs
+    if time is not None:
+        lines = ["".join(line.split(grid.delimiter, time + 1)[time : time + 1]) for line in lines]
+    if len(set(lines)) > MAX_PERIODS + 100:  # titles and footers are counted too
+        check_size(periods=data.count(b"\n") - len(parts.headers))
+    names = {j: n for j, n in enumerate(name_row(parts.headers, cells) or top) if j != time}
+    signed = (guess_numbers(parts.body.cells, None) < 0).sum(axis=0)
+    assets = [j for j in cells if not (signed[j] or KNOWN.fullmatch(key(names[j])))]
+    if len(assets) > MAX_ASSETS + 10 and not (picked or groupings(parts.headers, names, [])):
+        check_size(assets=len(assets))
 
 
 def is_indtrack(text: str) -> bool:

@@ -12,6 +12,7 @@ from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
 from paperlib.extras.prices._errors import MAX_BYTES, PriceError, check_size, naming
+from paperlib.extras.prices._layouts import glance
 
 _TABLES = {"", ".csv", ".tsv", ".txt", ".prn", ".dat", ".xls", ".xlsx", ".xlsm", ".xlsb", ".ods"}
 _PACKED = {".gz", ".bz2", ".xz", ".zip"}
@@ -65,6 +66,7 @@ def files_within_limits(paths: Sequence[Path], notes: list[str], picked: bool) -
             for file in _unpacked(File(entry, entry.read_bytes()), notes):
                 files.append(file)
                 check_size(size=(size := size + len(file.data)))
+                glance(file.data, picked)
             check_size(files=0 if picked else len(files))
     if not files:
         raise PriceError(f"found no CSV, text or xlsx file in {', '.join(map(str, paths))}")
