@@ -166,3 +166,9 @@ def test_two_digit_years_cannot_cross_from_68_to_69(read):
     days = pd.bdate_range("1968-12-01", periods=40)
     with pytest.raises(PriceError, match="write four digits"):
         read(PRICES.set_axis(days.strftime("%m/%d/%y")))
+
+
+def test_two_zones_may_write_the_same_time(read):
+    zones = {"A": "Asia/Tokyo", "B": "America/New_York"}
+    series = {n: PRICES[n].set_axis(DAYS.tz_localize(z).astype(str)) for n, z in zones.items()}
+    same(read(pd.concat(series, axis=1)))

@@ -371,7 +371,7 @@ def test_another_field_settles_the_decimal_mark(read, sep, price, change, value)
 def test_an_exact_copy_of_a_row_is_dropped(read, table):
     prices = read(pd.concat([table[:4], table[2:]]).to_csv(index=False))
     pd.testing.assert_frame_equal(prices, CLEAN)
-    assert "dropped 2 exact copies of rows, first row 6" in prices.attrs["notes"]
+    assert "dropped 2 copies of a date's row, first row 6" in prices.attrs["notes"]
 
 
 @pytest.mark.parametrize(

@@ -50,12 +50,11 @@ def logarithms(values: Array) -> Array:
 
 
 def could_be_price(values: Array) -> bool:
-    """Unless it is signed, mostly zero, constant, a row's number, or as restless as a volume."""
+    """Unless it is signed, mostly zero, constant, or as restless as a volume."""
     if (values := values[~np.isnan(values)]).size < 2:
         return True
-    x = logarithms(values)
-    counts = is_whole(values) and (move(x) > 0.25 or np.ptp(np.sign(np.diff(values))) == 0)
-    return move(x) > 0 and not (counts or scatters(x))
+    step = move(x := logarithms(values))
+    return step > 0 and not (scatters(x) or (is_whole(values) and step > 0.25))
 
 
 def is_whole(values: Array) -> bool:

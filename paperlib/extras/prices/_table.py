@@ -57,16 +57,16 @@ class Table:
         return 2 * sum(map(is_number, cells)) < len(cells)
 
     def once_each(self, keys: pd.DataFrame, time: int | None, prices: Array) -> pd.DataFrame:
-        """Drop the rows that repeat a key with its `prices`. A key is a time and any ticker."""
+        """Drop the rows that repeat a key (a time, and any ticker), once they fill its `prices`."""
         body, twice = self.parts.body, keys[keys.duplicated(keep=False)]
         values = pd.DataFrame(prices[twice.index], twice.index)
-        copies = twice.index[twice.join(values).duplicated()]
-        for row in body.rows[copies[:1]]:
-            self.notes.append(f"dropped {copies.size} exact copies of rows, first row {row}")
-        keys = keys.drop(copies)
-        for later in keys.index[keys.duplicated()][:1]:
+        first = values.groupby([twice[part] for part in twice], observed=True).transform("first")
+        for later in twice.index[(values.notna() & (values != first)).any(axis=1)][:1]:
             earlier = (keys == keys.loc[later]).all(axis=1).idxmax()
             asset = f" for {keys.ticker[later]!r}" if "ticker" in keys else ""
             rows = f"rows {body.rows[earlier]} and {body.rows[later]}"
             raise PriceError(f"duplicate date {body.cells[later, time]}{asset} in {rows}")
-        return keys
+        prices[twice.index] = first.to_numpy().reshape(prices[twice.index].shape)
+        for row in body.rows[(copies := twice.index[twice.duplicated()])[:1]]:
+            self.notes.append(f"dropped {copies.size} copies of a date's row, first row {row}")
+        return keys.drop(copies)

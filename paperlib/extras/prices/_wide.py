@@ -55,8 +55,9 @@ class Wide:
                 values[:, k] = _fields.taken(table, values[:, k], j, fields)
                 table.strays += _fields.strays(fields, j, partial(self._recent, fields))
         for time, times in self._calendars.items():
-            own = values[:, [self._date_of[a.column] == time for a in assets]]
+            own = values[:, (mine := [self._date_of[a.column] == time for a in assets])]
             self._calendars[time] = table.once_each(times.to_frame(), time, own).time
+            values[:, mine] = own
         rows = np.broadcast_to(table.parts.body.rows[:, None], values.shape)
         return self._lined_up(values, assets), self._lined_up(rows, assets)
 
