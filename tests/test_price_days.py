@@ -172,3 +172,12 @@ def test_two_zones_may_write_the_same_time(read):
     zones = {"A": "Asia/Tokyo", "B": "America/New_York"}
     series = {n: PRICES[n].set_axis(DAYS.tz_localize(z).astype(str)) for n, z in zones.items()}
     same(read(pd.concat(series, axis=1)))
+
+
+def test_intraday_prices_of_two_zones_need_a_timezone(tmp_path):
+    hours = pd.date_range("2023-03-06 09:00", periods=40, freq="h", tz="UTC")
+    for name, zone in (("A", "Europe/London"), ("B", "Europe/Paris")):
+        PRICES[name].set_axis(hours.tz_convert(zone)).to_csv(tmp_path / f"{name}.csv")
+    with pytest.warns(PriceWarning, match="several zones.*--timezone"):
+        read_prices(tmp_path)
+    same(read_prices(tmp_path, timezone="UTC"), hours.tz_localize(None))

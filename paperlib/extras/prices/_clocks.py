@@ -1,6 +1,7 @@
 """From stamps to trading days. A price's day depends on its stamp, and not on whose price it is."""
 
 from dataclasses import dataclass, field
+from datetime import datetime
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -20,7 +21,7 @@ class Clocks:
 
     timezone: str | None
     doubts: list[str]
-    utc: set[pd.Timestamp] = field(default_factory=set)  # the stamps that say they are UTC
+    zoned: set[tuple[datetime, datetime]] = field(default_factory=set)  # as written, and in UTC
 
     def __post_init__(self) -> None:
         try:
@@ -32,20 +33,26 @@ class Clocks:
 
     def local(self, written: pd.DatetimeIndex, offsets: pd.TimedeltaIndex) -> pd.DatetimeIndex:
         """The times in the user's zone. One that has no offset from UTC is local already."""
-        self.utc.update(written[offsets == pd.Timedelta(0)])
-        local = (written - offsets).tz_localize("UTC").tz_convert(self.zone).tz_localize(None)
-        return written.where(offsets.isna() | (self.zone is None), local)
+        utc, known = written - offsets, offsets.notna()
+        self.zoned.update(
+            zip(written[known].to_pydatetime(), utc[known].to_pydatetime(), strict=True)
+        )
+        local = utc.tz_localize("UTC").tz_convert(self.zone).tz_localize(None)
+        return local.where(known, written) if self.zone else written
 
     def on_days(self, prices: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         """Give each trading day one row, unless an asset has two prices on one."""
         if getattr(times := prices.index, "is_normalized", True):
             return prices
         hours, steps = (times - times.normalize()) / pd.Timedelta(hours=1), np.zeros(len(times))
-        late = hours.isin(_MIDNIGHTS) & ((hours >= 18) | times.isin(self.utc))
+        in_utc = times.isin([written for written, utc in self.zoned if written == utc])
+        late = hours.isin(_MIDNIGHTS) & ((hours >= 18) | in_utc)
         for step, suspects in ((1, late), (-1, hours < 11)) if self.timezone is None else ():
             steps[suspects] = step * _spills(prices[suspects].notna(), step)
         days = prices.groupby(times.normalize() + pd.to_timedelta(steps, "D"))
         if not days.max().equals(days.min()):
+            if self.timezone is None and len({utc for _, utc in self.zoned}) < len(self.zoned):
+                self.doubts.append("joined times of several zones as written; see --timezone")
             return prices
         notes.append("dropped the times of day, as no asset has two prices on one day")
         self.doubts += [
