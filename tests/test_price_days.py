@@ -43,6 +43,7 @@ def same(prices, days=DAYS):
         ("Asia/Tokyo", 15),
         ("Europe/Berlin", 17.5, "Europe/Berlin"),
         ("America/New_York", 16, "Asia/Tokyo"),
+        ("America/New_York", 15.9, "Asia/Tokyo"),
     ],
     ids=str,
 )

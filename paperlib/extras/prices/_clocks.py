@@ -75,8 +75,9 @@ def join_on_dates(frames: list[pd.DataFrame]) -> pd.DataFrame:
 
 
 def without_odd_times(daily: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    """The time of a last trade tells nothing of the clock, and would take a row of its own."""
-    return daily.where(daily == daily.floor("15min"), daily.normalize())
+    """The time of each last trade would take a row of its own. Keep what may show the clock."""
+    quarters = daily.floor("15min")
+    return quarters.where((daily == quarters) | (daily.hour < 11), daily.normalize())
 
 
 def _spills(known: pd.DataFrame, step: int) -> Mask:
