@@ -6,8 +6,8 @@ the feasible points as rows (the base point first) and a list of generators for 
 
 import math
 import warnings
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -17,28 +17,10 @@ from scipy.optimize import OptimizeResult
 
 from paperlib import _arguments as check
 from paperlib._arguments import Array, BoundsLike, Mask, Seed
-from paperlib._stops import Callback, StepWarning, asks_to_stop, keeping, stopped, warn_of_left_out
+from paperlib._record import History, Record, Stage
+from paperlib._stops import Callback, StepWarning, asks_to_stop, keeping, warn_of_left_out
 
 __all__ = ["History", "direct_search", "mc_smoothing_search", "smoothing_search"]
-
-
-@dataclass(frozen=True)
-class History:
-    """One entry an iteration: the base point `x`, the value `f` there, and `h`, `mu` and `n`.
-
-    `failure` says whether the poll failed. `mu` and `n` are 0 in an algorithm that has none. `n` is
-    a float: it can outgrow int64.
-    """
-
-    x: Array
-    f: Array
-    h: Array
-    mu: Array
-    n: Array
-    failure: Mask
-
-    def __repr__(self) -> str:
-        return f"History({len(self.f)} iterations, {self.failure.sum()} failures)"
 
 
 @dataclass(frozen=True)
@@ -51,7 +33,7 @@ class _Schedule:
     n: int = 0
     gamma: float = 0.0
 
-    def after(self, failures: int) -> tuple[float, float, int]:
+    def after(self, failures: int) -> Stage:
         h = self.h * 2.0**-failures
         mu = self.mu * 2.0 ** (-self.tau * failures)
         n = round(self.n * 4.0 ** (self.gamma * failures))
@@ -89,62 +71,10 @@ class _Stencil:
         (slots,) = ((self.lower <= points) & (points <= self.upper)).all(axis=1).nonzero()
         return points[slots], slots
 
-    def untried(self, history: History) -> Mask:
-        """The variables along which no trial point fitted into the box."""
-        untried = self.lower < self.upper
-        for x, h in zip(history.x, history.h, strict=True):
-            if not untried.any():
-                break
-            untried &= ~self.arms[self.around(x, h)[1]].any(axis=0)
-        return untried
-
     def is_blocked(self, x: Array, h: float) -> bool:
         """Whether a bound cuts off an arm that would also have moved along it."""
         cut = np.delete(self.arms, self.around(x, h)[1], axis=0)
         return bool((np.count_nonzero(cut, axis=1) > 1).any())
-
-
-@dataclass
-class _Record:
-    """The iterations that are complete. `trials` is None unless they were asked for."""
-
-    x: Array
-    stencil: _Stencil
-    sampling: _Sampling
-    trials: list[Array] | None
-    rows: list[tuple[Any, ...]] = field(default_factory=list)
-    fun: float = math.nan
-    nfev: int = 0
-    samples: int = 0
-    rejected: int = 0
-    left_out: int = 0  # NaN samples
-    flat: bool = True
-
-    def add(self, x: Array, values: Array, h: float, mu: float, n: int, failed: bool) -> None:
-        if self.trials is not None:
-            trials = np.full(len(self.stencil.arms), np.nan)
-            trials[self.stencil.around(self.x, h)[1]] = values
-            self.trials.append(trials[1:])
-        self.rows.append((self.x, values[0], h, mu, float(n), failed))
-        self.x, self.fun = x, float(values[values.argmin()])
-        self.nfev += len(values)
-        self.samples += len(values) * n
-        self.rejected += values.tolist().count(math.inf)
-        self.flat = self.flat and bool((values == values[0]).all())
-
-    def so_far(self) -> OptimizeResult:
-        counts = dict(nit=len(self.rows), nfev=self.nfev, samples=self.samples)
-        return OptimizeResult(x=self.x, fun=self.fun, **counts, n_rejected=self.rejected)
-
-    def result(self, reason: str) -> OptimizeResult:
-        result, arms = self.so_far(), self.stencil.arms[1:]
-        x, *rest = (np.array([row[k] for row in self.rows]) for k in range(len(fields(History))))
-        result.history = History(x.reshape(-1, self.x.size), *rest)
-        if self.trials is not None:
-            result.update(arms=arms, trials=np.reshape(self.trials, (-1, len(arms))))
-        if self.sampling is not _EXACT:
-            result.seed = self.sampling.seed
-        return stopped(result, reason)
 
 
 def direct_search(
@@ -282,15 +212,15 @@ def mc_smoothing_search(
 
 def _iterate(
     x: Array, failures: int, schedule: _Schedule, stencil: _Stencil, f: Callable[..., Array]
-) -> tuple[Array, int, Array]:
-    """The body of the loop. `_search` repeats it, keeps the history and decides when to stop."""
+) -> tuple[Array, int, NDArray[np.intp], Array]:
+    """The body of the loop. `_search` repeats it, keeps the record and decides when to stop."""
     h, mu, n = schedule.after(failures)
     points, slots = stencil.around(x, h)  # x, then each x ± h·v that lies in the box
     values = f(points, mu, n, slots)  # a point's slot picks its random stream
     best = values.argmin()  # x comes first, so it wins a tie
     if best == 0:
-        return x, failures + 1, values
-    return points[best].copy(), failures, values
+        return x, failures + 1, slots, values
+    return points[best].copy(), failures, slots, values
 
 
 def _search(
@@ -310,7 +240,7 @@ def _search(
     unit = check.scales(scale, x.size)
     narrow = _check_limits(schedule.h, h_min, max_iter, (upper - lower) / unit)
     stencil = _Stencil(_checked_basis(basis, x.size), unit, lower, upper)
-    record = _Record(x, stencil, sampling, [] if record_trials else None)
+    record = Record(x, stencil.arms, sampling.seed if schedule.n else None, record_trials)
     failures, reason = 0, None
 
     def cost_of_next_poll() -> int:
@@ -322,9 +252,9 @@ def _search(
     with keeping(record.result):
         while reason is None:
             failed_before, (h, mu, n) = failures, schedule.after(failures)
-            evaluate = partial(_evaluate, f, schedule.mu > 0, record)
-            x, failures, values = _iterate(x, failures, schedule, stencil, evaluate)
-            record.add(x, values, h, mu, n, failures > failed_before)
+            evaluate = partial(_evaluate, f, schedule.mu > 0, sampling, record)
+            x, failures, slots, values = _iterate(x, failures, schedule, stencil, evaluate)
+            record.add(x, slots, values, (h, mu, n), failures > failed_before)
             next_h, _, next_n = schedule.after(failures)
             if callback is not None and asks_to_stop(callback, record.so_far()):
                 reason = "callback"
@@ -341,37 +271,23 @@ def _search(
                 reason = "budget"
         result = record.result("no_finite_value" if record.fun == np.inf else reason)
         warn_of_left_out(record.left_out, stacklevel=3)
-        for doubt in _doubts(record, result.history, narrow) if result.success else ():
+        for doubt in record.doubts((lower < upper) & ~narrow) if result.success else ():
             warnings.warn(doubt, StepWarning, stacklevel=3)
     return result
-
-
-def _doubts(record: _Record, history: History, warned_of: Mask) -> Iterator[str]:
-    """Why a search that met its stopping rule may have learnt nothing."""
-    if record.flat and record.nfev > len(record.rows):
-        yield (
-            "f had the same value at every point of each stencil, so the search never left x0. "
-            "If f is flat only near x0, raise h or pass a larger scale"
-        )
-    if untried := np.flatnonzero(record.stencil.untried(history) & ~warned_of).tolist():
-        yield (
-            f"no trial point along x{untried} fitted into the box, so that stayed where it "
-            f"started. The smallest h was {history.h[-1]:g}: pass a smaller scale, such as the "
-            "width of each range, or lower h and h_min"
-        )
 
 
 def _evaluate(
     f: Callable[..., Any],
     smooths: bool,
-    record: _Record,
+    sampling: _Sampling,
+    record: Record,
     points: Array,
     mu: float,
     n: int,
     slots: NDArray[np.intp],
 ) -> Array:
     args = (mu, n) if n else (mu,) if smooths else ()
-    rngs = [record.sampling.stream(n, len(record.rows), k) for k in slots.tolist()] if n else []
+    rngs = [sampling.stream(n, len(record.rows), k) for k in slots.tolist()] if n else []
     if hasattr(f, "stencil"):
         values = np.ravel(f.stencil(points.copy(), *args, *([rngs] if rngs else [])))
         if len(values) != len(points):
