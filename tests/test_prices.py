@@ -392,3 +392,9 @@ def test_day_numbers_under_any_heading_that_ends_in_date(read):
     days = (LONG.date - pd.Timestamp("1899-12-30")).dt.days
     table = LONG.drop(columns="date").assign(quote_date=days)
     pd.testing.assert_frame_equal(read(table.to_csv(index=False)), CLEAN)
+
+
+def test_contracts_that_are_named_for_months_are_no_dates(read):
+    names = dict(zip(NAMES, ["MAR24", "JUN24", "SEP24"], strict=True))
+    table = LONG.replace({"ticker": names})[["ticker", "date", "price"]]
+    pd.testing.assert_frame_equal(read(table.to_csv(index=False)), CLEAN.rename(columns=names))

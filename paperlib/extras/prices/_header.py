@@ -99,13 +99,16 @@ def names_time(name: str) -> bool:
     return plain(name) in NAMES["time"] or plain(name).endswith(("date", "dates"))
 
 
+def _as_date(cell: str) -> float:
+    """How much a cell counts as a date. GEN01 and MAR24 are as likely to be tickers."""
+    return is_date(cell) * (0.6 if re.fullmatch(r"[A-Za-z]+\d+", cell) else 1)
+
+
 def _transposed(grid: Grid) -> Grid | None:
     """Transpose a table whose dates run across the top."""
     for i, row in enumerate(grid.cells[:10]):
         cells = [cell for cell in row[:30] if cell]
-        # GEN01 and MAR24 can be dates, but in a header they are more likely tickers.
-        dated = sum(is_date(cell) and not re.fullmatch(r"[A-Za-z]+\d+", cell) for cell in cells)
-        if dated >= max(3, 0.7 * len(cells)):
+        if sum(map(_as_date, cells)) >= max(3, 0.7 * len(cells)):
             count, length = (turned := grid.cells[i:].T).shape
             return Grid(turned, np.arange(count) + 1, np.full(count, length), grid.delimiter)
     return None
@@ -113,7 +116,7 @@ def _transposed(grid: Grid) -> Grid | None:
 
 def _time_column(cells: NDArray[np.object_]) -> int | None:
     numeric = [row for row in cells if any(map(is_number, row))][-40:]
-    dated = [sum(is_date(row[j]) for row in numeric) for j in range(cells.shape[1])]
+    dated = [sum(_as_date(row[j]) for row in numeric) for j in range(cells.shape[1])]
     if numeric and max(dated) >= 0.5 * len(numeric):
         return next(j for j, count in enumerate(dated) if count >= 0.8 * max(dated))
     for i, row in enumerate(cells[:20]):
