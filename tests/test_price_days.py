@@ -74,7 +74,10 @@ SUNDAYS_TOO = pd.bdate_range("2023-03-01", periods=40, freq="C", weekmask="Sun M
         (DAYS, ("UTC", 23)),
         (pd.bdate_range("2023-03-01", periods=40, freq="C", weekmask="1111011"), ("UTC", 22)),
         (pd.date_range("2023-03-01", periods=40), ("UTC", 23)),
-        (pd.date_range("2020-01-01", periods=40, freq="ME"), ("UTC", 16)),
+        (pd.date_range("2020-01-01", periods=40, freq="ME"), ("UTC", 16.5)),
+        (pd.date_range("2020-01-01", periods=40, freq="MS"), ("Asia/Tokyo", 0)),
+        (pd.date_range("2020-01-01", periods=40, freq="ME"), ("Europe/Berlin", 0)),
+        (DAYS, ("Europe/Berlin", 0, "America/Chicago")),
         (pd.date_range("2020-01-01", periods=40, freq="BME"), ("America/New_York", 16)),
     ],
 )

@@ -1,7 +1,6 @@
 """From stamps to trading days. A price's day depends on its stamp, and not on whose price it is."""
 
 from dataclasses import dataclass, field
-from datetime import datetime
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -21,7 +20,7 @@ class Clocks:
 
     timezone: str | None
     doubts: list[str]
-    zoned: set[tuple[datetime, datetime]] = field(default_factory=set)  # as written, and in UTC
+    zoned: set[tuple[int, int]] = field(default_factory=set)  # as written, and in UTC
 
     def __post_init__(self) -> None:
         try:
@@ -34,9 +33,7 @@ class Clocks:
     def local(self, written: pd.DatetimeIndex, offsets: pd.TimedeltaIndex) -> pd.DatetimeIndex:
         """The times in the user's zone. One that has no offset from UTC is local already."""
         utc, known = written - offsets, offsets.notna()
-        self.zoned.update(
-            zip(written[known].to_pydatetime(), utc[known].to_pydatetime(), strict=True)
-        )
+        self.zoned.update(zip(_seconds(written[known]), _seconds(utc[known]), strict=True))
         local = utc.tz_localize("UTC").tz_convert(self.zone).tz_localize(None)
         return local.where(known, written) if self.zone else written
 
@@ -45,10 +42,14 @@ class Clocks:
         if getattr(times := prices.index, "is_normalized", True):
             return prices
         hours, steps = (times - times.normalize()) / pd.Timedelta(hours=1), np.zeros(len(times))
-        in_utc = times.isin([written for written, utc in self.zoned if written == utc])
-        late = hours.isin(_MIDNIGHTS) & ((hours >= 18) | in_utc)
-        for step, suspects in ((1, late), (-1, hours < 11)) if self.timezone is None else ():
-            steps[suspects] = step * _spills(prices[suspects].notna(), step)
+        in_utc = np.isin(
+            _seconds(times), [written for written, utc in self.zoned if written == utc]
+        )
+        # A local close may fall on a Sunday afternoon, and Riyadh's is at noon in UTC.
+        telling = pd.Series((hours < 11) | (hours >= 18) | (in_utc & (hours != 12)), times)
+        for step, suspects in ((1, hours.isin(_MIDNIGHTS)), (-1, hours < 11)):
+            if self.timezone is None:
+                steps[suspects] = step * _spills(prices[suspects].notna(), telling[suspects], step)
         days = prices.groupby(times.normalize() + pd.to_timedelta(steps, "D"))
         if not days.max().equals(days.min()):
             if self.timezone is None and len({utc for _, utc in self.zoned}) < len(self.zoned):
@@ -80,13 +81,18 @@ def without_odd_times(daily: pd.DatetimeIndex) -> pd.DatetimeIndex:
     return quarters.where((daily == quarters) | (daily.hour < 11), daily.normalize())
 
 
-def _spills(known: pd.DataFrame, step: int) -> Mask:
+def _seconds(times: pd.DatetimeIndex) -> list[int]:
+    return list(times.as_unit("s").asi8.tolist())
+
+
+def _spills(known: pd.DataFrame, telling: pd.Series, step: int) -> Mask:
     """Whether each stamp's clock spills into the weekend. Assets that share a stamp share one."""
     links, week = known.to_numpy("float32"), np.zeros((known.shape[1], 7))
     clocks = connected_components(links.T @ links)[1][links.argmax(axis=1)]
-    counts = links.sum(axis=1) * (known.index.hour != 12)  # Riyadh's close, on Sundays too
-    np.add.at(week, (clocks, known.index.day_of_week), counts)
+    np.add.at(week, (clocks, known.index.day_of_week), links.sum(axis=1) * telling)
     monday, _, _, thursday, friday, saturday, sunday = days = week[clocks].T
-    if step > 0:  # five days from Sunday or Saturday, whatever a special session adds
-        return np.greater(sunday, 4 * (friday + np.minimum(thursday, saturday)))
-    return np.greater(days[1:6].min(axis=0), 4 * (sunday + monday))
+    if step < 0:  # a special session changes nothing
+        return np.greater(days[1:6].min(axis=0), 4 * (sunday + monday))
+    ahead = known.index + pd.Timedelta(days=1)
+    monthly = ~np.isin(clocks, clocks[~(ahead.is_month_start | ahead.is_month_end)])
+    return np.greater(sunday, 4 * (friday + np.minimum(thursday, saturday)) * ~monthly)
