@@ -185,3 +185,18 @@ def test_intraday_prices_of_two_zones_need_a_timezone(tmp_path):
     with pytest.warns(PriceWarning, match="several zones.*--timezone"):
         read_prices(tmp_path)
     same(read_prices(tmp_path, timezone="UTC"), hours.tz_localize(None))
+
+
+def test_a_daily_price_keeps_its_time_beside_intraday_ones(tmp_path):
+    (tmp_path / "a.csv").write_text("Date,A\n2024-01-02 10:00,10\n2024-01-02 15:59,10.1\n", "utf-8")
+    (tmp_path / "b.csv").write_text("Date,Ticker,Close\n2024-01-02 15:59,B,20\n", "utf-8")
+    assert read_prices(tmp_path).iloc[-1].tolist() == [10.1, 20]
+
+
+def test_many_tickers_with_their_last_trades_times(read):
+    prices = datasets.generate_prices(700, 40, seed=0).set_axis(DAYS)
+    long = prices.rename_axis(columns="ticker").stack().reset_index(name="close")
+    long["date"] += pd.to_timedelta(np.random.default_rng(0).integers(3e4, 6e4, len(long)), "s")
+    pd.testing.assert_frame_equal(
+        read(long.to_csv(index=False)), prices, check_freq=False, check_index_type=False
+    )

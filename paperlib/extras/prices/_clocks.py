@@ -77,8 +77,10 @@ def join_on_dates(frames: list[pd.DataFrame]) -> pd.DataFrame:
 
 def without_odd_times(daily: pd.DatetimeIndex) -> pd.DatetimeIndex:
     """The time of each last trade would take a row of its own. Keep what may show the clock."""
-    quarters = daily.floor("15min")
-    return quarters.where((daily == quarters) | (daily.hour < 11), daily.normalize())
+    hours = (daily - daily.normalize()) / pd.Timedelta(hours=1)
+    return daily.where(
+        hours.isin(_MIDNIGHTS), daily.floor("h").where(hours < 11, daily.normalize())
+    )
 
 
 def _seconds(times: pd.DatetimeIndex) -> list[int]:

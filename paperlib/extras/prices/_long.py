@@ -16,6 +16,7 @@ from paperlib.extras.prices._numbers import guess_numbers, is_number
 from paperlib.extras.prices._table import Table
 
 _PERMANENT = ("permno", "lpermno")  # CRSP's number outlasts a ticker, and is never reused
+_SPARE_CELLS = 10**6  # what a table may spend on rows for the times of day
 _PRICES = (*_fields.PRICES, "value")  # in a wide table, Value may stand beside Growth
 
 
@@ -87,7 +88,8 @@ def read(
     keys = pd.DataFrame({"time": times, "ticker": pd.Categorical.from_codes(asset_codes, assets)})
     keys = table.once_each(keys, table.parts.time_column, values)
     days = keys.time.dt.normalize() if keys.time.dtype.kind == "M" else keys.time
-    if (days != keys.time).any() and not keys.assign(time=days).duplicated().any():
+    crowded = keys.time.nunique() > days.nunique() + _SPARE_CELLS / len(assets)
+    if crowded and not keys.assign(time=days).duplicated().any():
         keys["time"] = without_odd_times(pd.DatetimeIndex(keys.time))
     time_codes, times = pd.factorize(keys.time)
     check_room(len(assets), len(times))
