@@ -420,7 +420,9 @@ def test_a_fund_may_be_called_dividend(read):
 
 
 @pytest.mark.parametrize("ticker", [{}, {"ticker": "share"}])
-@pytest.mark.parametrize("spelling", ["{} TL".format, lambda x: "none yet" if x < 250 else str(x)])
+@pytest.mark.parametrize(
+    "spelling", ["{} руб.".format, "Rp {:.0f}".format, lambda x: "none yet" if x < 250 else str(x)]
+)
 def test_prices_in_a_column_of_text_are_pointed_out(read, spelling, ticker):
     table = stock(0, 300)[["close", "volume"]].assign(**ticker, venue="XIST")
     with pytest.warns(PriceWarning, match="left out 'other', which"):
@@ -438,3 +440,16 @@ def test_only_a_column_that_is_read_needs_a_name_of_its_own(read):
     for picks in (None, ["B"]):
         with pytest.raises(PriceError, match="two columns are named 'B'"):
             read(assets, assets=picks)
+
+
+def test_a_column_without_a_number_is_no_price_and_may_come_twice(read):
+    table = stock(0, 20)
+    same(read(table[BAR].assign(Currency="USD", Shapes="NaN")), share=table.close)
+    two = pd.DataFrame({"A": table.close, "a": "USD", "B": stock(1, 20).close, "b": "EUR"})
+    same(read(two.rename(columns=dict.fromkeys("ab", "Currency"))), A=two.A, B=two.B)
+
+
+def test_names_that_differ_in_their_brackets_are_no_twins(read):
+    indices = {"Index (SPX)": stock(1).close, "Index (NDX)": stock(2).close}
+    with pytest.warns(PriceWarning, match=r"left out 'Index \(SPX\)', 'Index \(NDX\)'"):
+        read(stock(0)[BAR].assign(**indices))

@@ -1,6 +1,7 @@
 """Which columns are prices. Names and the order of a bar decide; the other signs raise doubts."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Collection
 from itertools import compress
 from string import digits
@@ -27,6 +28,7 @@ _NO_PRICE = re.compile(rf".*volume|marketcap|{'|'.join(_SPLIT_FACTORS)}")
 # These count only among other fields: LOW is a ticker too.
 _FIELD = re.compile(r"(adj)?(open|high|low)|prevclose|nav|otherfield|(rsi|sma|ema)\d*")
 KNOWN = re.compile("|".join([*_VALUES, _NO_PRICE.pattern, _FIELD.pattern]))
+_AMOUNT = re.compile(r"(\D{1,5} )?\d[\d ,.]*( \D{1,9})?|\D{0,4}\d[\d ,.]*[.,]\d+\D{0,9}")
 _LEFT_OUT = "left out {}, which could be prices; --assets chooses the columns"
 
 
@@ -141,25 +143,27 @@ def doubts(names: Names, prices: list[int], reasons: Names) -> list[str]:
     ]
 
 
-def strays(names: Names, price: int, values: Callable[[], Array]) -> list[str]:
+def strays(table: Table, names: Names, price: int, values: Callable[[], Array]) -> list[str]:
     """A warning of one asset's other fields, if they could be prices and no name says otherwise."""
     keys = [key(name) for name in names.values()]
-    known = {k for k in keys if KNOWN.fullmatch(k)}
+    known = {k for k in keys if KNOWN.fullmatch(k) or k in NAMES["time"]}
     if {"high", "low"} <= known:  # a chart's export, in which indicators often share a name
-        known |= {k for k in keys if k.rstrip(digits) in NAMES["indicator"] or keys.count(k) > 1}
+        known |= {key(name) for name, count in Counter(names.values()).items() if count > 1}
+        known |= {k for k in keys if k.rstrip(digits) in NAMES["indicator"]}
     others = {i: name for i, (j, name) in enumerate(names.items()) if j != price}
     if not (unknown := [i for i in others if keys[i] not in known or others[i] == names[price]]):
         return []
     bars = _signs.bars(_signs.logarithms(x)) if len(x := values()) >= _signs.ENOUGH else []
     unknown = [i for i in unknown if not any(i in (a, b, *between) for a, b, between in bars)]
-    found = listed(others[i] for i in unknown if _signs.could_be_price(x[:, i]))
+    unknown = [i for i in unknown if _signs.could_be_price(x[:, i])]
+    found = listed(others[i] for i in unknown if table.has_numbers([*names][i]))
     return [_LEFT_OUT.format(found)] if found else []
 
 
 def hidden(table: Table, name: str, column: int) -> list[str]:
     """A warning of a column of text that holds numbers after all, such as "12.50 TL"."""
     cells = [] if KNOWN.fullmatch(key(name)) else set(table.parts.body.cells[:, column])
-    numbers = (c for c in cells if re.fullmatch(r"\d+|\D{0,4}\d[\d ,.]*[.,]\d+\D{0,4}", c))
+    numbers = (c for c in cells if _AMOUNT.fullmatch(c))
     return [_LEFT_OUT.format(repr(name))] if sum(not is_date(c) for c in numbers) > 1 else []
 
 

@@ -81,7 +81,7 @@ def read(
         )
     values = table.numbers([price], [names[price] or "price"])[:, 0]
     values = _fields.taken(table, values, price, fields)
-    table.strays += _fields.strays(numeric, price, recent)
+    table.strays += _fields.strays(table, numeric, price, recent)
     for j in fields.keys() - numeric.keys():
         table.strays += _fields.hidden(table, names[j], j)
 

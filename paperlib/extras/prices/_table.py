@@ -52,6 +52,9 @@ class Table:
     def sample(self, column: int) -> list[str]:
         return [cell for cell in self.parts.body.cells[:200, column] if not is_missing(cell)]
 
+    def has_numbers(self, column: int) -> bool:
+        return any(map(is_number, set(self.parts.body.cells[:, column])))
+
     def is_text(self, column: int) -> bool:
         cells = self.sample(column)
         return 2 * sum(map(is_number, cells)) < len(cells)

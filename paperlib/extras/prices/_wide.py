@@ -1,6 +1,7 @@
 """Wide tables: each row is one date, and each asset has one column or a group of fields."""
 
 import re
+from collections import Counter
 from collections.abc import Collection
 from functools import partial
 from typing import Any, NamedTuple
@@ -53,7 +54,7 @@ class Wide:
         for k, (_, j, fields) in enumerate(assets):
             if fields:
                 values[:, k] = _fields.taken(table, values[:, k], j, fields)
-                table.strays += _fields.strays(fields, j, partial(self._recent, fields))
+                table.strays += _fields.strays(table, fields, j, partial(self._recent, fields))
         for time, times in self._calendars.items():
             own = values[:, (mine := [self._date_of[a.column] == time for a in assets])]
             self._calendars[time] = table.once_each(times.to_frame(), time, own).time
@@ -82,6 +83,8 @@ class Wide:
     def _ungrouped(self, own_name: str) -> list[Asset]:
         """Each column is an asset, unless they are the fields of one."""
         self._check_names()
+        counts, has_numbers = Counter(self.names.values()), self.table.has_numbers
+        self.names = {j: n for j, n in self.names.items() if counts[n] == 1 or has_numbers(j)}
         names = {j: name for j, name in self.names.items() if name not in self.drops}
         if not names:
             raise PriceError("found no prices")
