@@ -25,9 +25,10 @@ _MONTH_OF = {
     if name[:length] != "jui"
 }
 _TIME = re.compile(
-    r"[t ,]+(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?"
+    r"[t ,]+(\d{1,2}):(\d\d)(?::(\d\d)?(?:[.,]\d+)?)? ?([ap]m)? ?"
     r"([a-z]{1,4})? ?(?:([-+])(\d\d?):?(\d\d)?)?$"
 )
+_COMPACT_TIME = re.compile(r"^((?:19|20)\d{6})t?(\d\d)(\d\d)(\d\d)?(?=z?$)")
 _FILLER = re.compile(
     r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de)\b"
     r"|星期.|[年月日년월일]"
@@ -133,7 +134,8 @@ def _are_workdays(days: pd.DatetimeIndex) -> bool:
 def _numeric_times(texts: list[str], clocks: Clocks) -> pd.Index:
     values = pd.Index([float(text) for text in texts])
     if values.min() >= 10**8:
-        utc = pd.to_datetime(values, unit="ms" if values.max() >= 10**11 else "s")
+        units = {"s": 1e11, "ms": 1e14, "us": 1e17, "ns": np.inf}
+        utc = pd.to_datetime(values, unit=next(u for u in units if values.max() < units[u]))
         return clocks.local(utc, utc - utc)
     if all(MONTH_NUMBER.fullmatch(text) for text in texts):
         return pd.to_datetime(texts, format="%Y%m")
@@ -146,7 +148,7 @@ def _numeric_times(texts: list[str], clocks: Clocks) -> pd.Index:
 def _spelling(cell: str) -> _Spelling | None:
     if len(cell) > 60:
         return None
-    text = unaccented(cell.lstrip("'"))
+    text = _COMPACT_TIME.sub(r"\1 \2:\3:\4", unaccented(cell.lstrip("'")))
     time, offset = timedelta(), None
     if clock := _TIME.search(text):
         hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
