@@ -203,3 +203,9 @@ def test_many_tickers_with_their_last_trades_times(read):
     pd.testing.assert_frame_equal(
         read(long.to_csv(index=False)), prices, check_freq=False, check_index_type=False
     )
+
+
+def test_the_time_may_have_a_column_of_its_own(read):
+    hours = pd.date_range("2023-03-05 15:00", periods=40, freq="h")
+    parts = [hours.strftime("%Y.%m.%d").rename("Date"), hours.strftime("%H:%M").rename("Time")]
+    same(read(PRICES.set_axis(pd.MultiIndex.from_arrays(parts))), hours)

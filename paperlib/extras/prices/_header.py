@@ -36,6 +36,10 @@ def sections(grid: Grid, notes: list[str]) -> Sections:
     if end < len(grid.rows):
         notes.append(f"ignored the text from row {grid.rows[end]} on")
 
+    if time is not None and time + 1 < grid.cells.shape[1]:
+        dates, clocks = grid.cells[start:end, time : time + 2].T
+        if all(map(_CLOCK.fullmatch, clocks)) and is_date(f"{dates[0]} {clocks[0]}"):
+            grid.cells[start:end, time], grid.cells[:, time + 1] = dates + " " + clocks, ""
     body = grid[start:end]
     for edge in (0, -1) if time is not None and end > start + 2 else ():
         stamps = body.cells[:, time]
