@@ -190,10 +190,17 @@ def test_intraday_prices_of_two_zones_need_a_timezone(tmp_path):
     same(read_prices(tmp_path, timezone="UTC"), hours.tz_localize(None))
 
 
-def test_a_daily_price_keeps_its_time_beside_intraday_ones(tmp_path):
+@pytest.mark.parametrize(
+    "daily",
+    [
+        "Date,Ticker,Close\n2024-01-02 15:59,B,20\n",
+        "Date,B,Date,C\n2024-01-02 15:59,20,2024-01-02 15:59,30\n",
+    ],
+)
+def test_a_daily_price_keeps_its_time_beside_intraday_ones(tmp_path, daily):
     (tmp_path / "a.csv").write_text("Date,A\n2024-01-02 10:00,10\n2024-01-02 15:59,10.1\n", "utf-8")
-    (tmp_path / "b.csv").write_text("Date,Ticker,Close\n2024-01-02 15:59,B,20\n", "utf-8")
-    assert read_prices(tmp_path).iloc[-1].tolist() == [10.1, 20]
+    (tmp_path / "b.csv").write_text(daily, "utf-8")
+    assert read_prices(tmp_path).iloc[-1, :2].tolist() == [10.1, 20]
 
 
 def test_many_tickers_with_their_last_trades_times(read):

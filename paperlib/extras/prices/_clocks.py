@@ -5,9 +5,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
-from scipy.sparse.csgraph import connected_components
+from scipy import sparse
 
-from paperlib._arguments import Mask
+from paperlib._arguments import Array, Mask
 from paperlib.extras.prices._errors import PriceError, check_room, listed
 
 _MIDNIGHTS = (*range(11, 24), 18.25, 18.5)  # from New Zealand to Europe, in hours of UTC
@@ -41,15 +41,7 @@ class Clocks:
         """Give each trading day one row, unless an asset has two prices on one."""
         if getattr(times := prices.index, "is_normalized", True):
             return prices
-        hours, steps = (times - times.normalize()) / pd.Timedelta(hours=1), np.zeros(len(times))
-        in_utc = np.isin(
-            _seconds(times), [written for written, utc in self.zoned if written == utc]
-        )
-        # A local close may fall on a Sunday afternoon, and Riyadh's is at noon in UTC.
-        telling = pd.Series((hours < 11) | (hours >= 18) | (in_utc & (hours != 12)), times)
-        for step, suspects in ((1, hours.isin(_MIDNIGHTS)), (-1, hours < 11)):
-            if self.timezone is None:
-                steps[suspects] = step * _spills(prices[suspects].notna(), telling[suspects], step)
+        steps = np.zeros(len(times)) if self.timezone is not None else self._guessed_steps(prices)
         days = prices.groupby(times.normalize() + pd.to_timedelta(steps, "D"))
         if not days.max().equals(days.min()):
             if self.timezone is None and len({utc for _, utc in self.zoned}) < len(self.zoned):
@@ -64,33 +56,53 @@ class Clocks:
         ]
         return days.last()
 
+    def _guessed_steps(self, prices: pd.DataFrame) -> Array:
+        """By how many days each stamp moves."""
+        hours, steps = _hours(prices.index), np.zeros(len(prices))
+        in_utc = np.isin(_seconds(prices.index), [at for at, utc in self.zoned if at == utc])
+        # A local close may fall on a Sunday afternoon, and Riyadh's is at noon in UTC.
+        telling = (hours < 11) | (hours >= 18) | (in_utc & (hours != 12))
+        for step, suspects in ((1, hours.isin(_MIDNIGHTS)), (-1, hours < 11)):
+            steps[suspects] = step * _spills(prices[suspects].notna(), telling[suspects], step)
+        return steps
+
 
 def join_on_dates(frames: list[pd.DataFrame]) -> pd.DataFrame:
-    if len(dated := {isinstance(frame.index, pd.DatetimeIndex) for frame in frames}) > 1:
+    if len({isinstance(frame.index, pd.DatetimeIndex) for frame in frames}) > 1:
         raise PriceError("some of the series have dates and some have none")
-    if all(dated) and all(frame.index.normalize().is_unique for frame in frames):
-        frames = [frame.set_axis(without_odd_times(frame.index)) for frame in frames]
-    stamps = set().union(*(frame.index.to_numpy().tolist() for frame in frames))
-    check_room(sum(frame.shape[1] for frame in frames), len(stamps))
+    assets = sum(frame.shape[1] for frame in frames)
+    times = frames[0].index.append([frame.index for frame in frames])
+    if is_crowded(times, assets) and all(f.index.normalize().is_unique for f in frames):
+        frames, times = [f.set_axis(thinned(f.index)) for f in frames], thinned(times)
+    check_room(assets, times.nunique())
     return pd.concat(frames, axis=1, sort=True)
 
 
-def without_odd_times(daily: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    """The time of each last trade would take a row of its own. Keep what may show the clock."""
-    hours = (daily - daily.normalize()) / pd.Timedelta(hours=1)
-    return daily.where(
-        hours.isin(_MIDNIGHTS), daily.floor("h").where(hours < 11, daily.normalize())
-    )
+def is_crowded(times: pd.Index, assets: int) -> bool:
+    """Whether the times of day, such as those of each last trade, would take too many rows."""
+    dated = isinstance(times, pd.DatetimeIndex)
+    return dated and (times.nunique() - times.normalize().nunique()) * assets > 10**6
+
+
+def thinned(daily: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """Keep no more of each time of day than may show its clock."""
+    rough = daily.floor("h").where(_hours(daily) < 11, daily.normalize())
+    return daily.where(_hours(daily).isin(_MIDNIGHTS), rough)
+
+
+def _hours(times: pd.DatetimeIndex) -> pd.Index:
+    return (times - times.normalize()) / pd.Timedelta(hours=1)
 
 
 def _seconds(times: pd.DatetimeIndex) -> list[int]:
-    return list(times.as_unit("s").asi8.tolist())
+    return [*map(int, times.as_unit("s").asi8)]
 
 
-def _spills(known: pd.DataFrame, telling: pd.Series, step: int) -> Mask:
+def _spills(known: pd.DataFrame, telling: Mask, step: int) -> Mask:
     """Whether each stamp's clock spills into the weekend. Assets that share a stamp share one."""
-    links, week = known.to_numpy("float32"), np.zeros((known.shape[1], 7))
-    clocks = connected_components(links.T @ links)[1][links.argmax(axis=1)]
+    links, week = sparse.csr_array(known.to_numpy()), np.zeros((sum(known.shape), 7))
+    graph = sparse.block_array([[None, links], [links.T, None]])  # of the stamps and the assets
+    clocks = sparse.csgraph.connected_components(graph)[1][: len(known)]
     np.add.at(week, (clocks, known.index.day_of_week), links.sum(axis=1) * telling)
     monday, _, _, thursday, friday, saturday, sunday = days = week[clocks].T
     if step < 0:  # a special session changes nothing

@@ -9,14 +9,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from paperlib.extras.prices import _fields
-from paperlib.extras.prices._clocks import without_odd_times
+from paperlib.extras.prices._clocks import is_crowded, thinned
 from paperlib.extras.prices._errors import PriceError, check_room
 from paperlib.extras.prices._names import NAMES, key, plain
 from paperlib.extras.prices._numbers import guess_numbers, is_number
 from paperlib.extras.prices._table import Table
 
 _PERMANENT = ("permno", "lpermno")  # CRSP's number outlasts a ticker, and is never reused
-_SPARE_CELLS = 10**6  # what a table may spend on rows for the times of day
 _PRICES = (*_fields.PRICES, "value")  # in a wide table, Value may stand beside Growth
 
 
@@ -87,11 +86,10 @@ def read(
 
     keys = pd.DataFrame({"time": times, "ticker": pd.Categorical.from_codes(asset_codes, assets)})
     keys = table.once_each(keys, table.parts.time_column, values)
-    days = keys.time.dt.normalize() if keys.time.dtype.kind == "M" else keys.time
-    crowded = keys.time.nunique() > days.nunique() + _SPARE_CELLS / len(assets)
-    if crowded and not keys.assign(time=days).duplicated().any():
-        keys["time"] = without_odd_times(pd.DatetimeIndex(keys.time))
-    time_codes, times = pd.factorize(keys.time)
+    crowded = is_crowded(times := pd.Index(keys.time), len(assets))
+    if crowded and not keys.assign(time=times.normalize()).duplicated().any():
+        times = thinned(times)
+    time_codes, times = pd.factorize(times)
     check_room(len(assets), len(times))
     prices = np.full((len(times), len(assets)), np.nan)
     rows = np.zeros(prices.shape, int)
