@@ -37,7 +37,8 @@ class ReconstructedOmega(Omega):
     def around_equal_weights(cls, assets: int) -> "ReconstructedOmega":
         """Return Table 4.3's box for ν = `assets`: a₁ in [0, 1/ν] and b₂ in [1/ν, 1], from 1/ν.
 
-        It was inferred after [0, 1] had failed for both. Search it with `scale=1`.
+        It was inferred after [0, 1] had failed for both. Search it with `scale=1`. A search warns
+        if no step fits into a₁'s range, as in §4.2.2 with over 32 assets.
         """
         equal = 1 / check.count("assets", assets)
         return cls((Limit(0, 0.0, equal),), (Limit(1, equal, 1.0),), first_bounds=equal)
