@@ -21,7 +21,7 @@ from benchmarks import mutations
 from paperlib.reporting import _tracer
 
 LAYERS = [
-    "__version__ _arguments _bundled _download _files _forwards _indtrack _stops",
+    "__version__ _arguments _bundled _download _files _forwards _indtrack _stops _record",
     "smoothing stationarity search composite censored portfolio datasets reconstruction",
     "extras reporting cli __init__ __main__",
 ]

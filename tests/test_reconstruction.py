@@ -33,13 +33,14 @@ def test_the_search_starts_where_it_is_told():
 
 
 @pytest.mark.parametrize(("assets", "reached"), [(31, {1 / 31, 1 / 31 - 1 / 32}), (33, {1 / 33})])
-def test_in_table_4_3_s_box_a1_can_move_only_among_32_stocks_or_fewer(assets, reached):
+def test_in_table_4_3_s_box_a1_can_move_only_among_32_stocks_or_fewer(assets, reached, recwarn):
     sampler = portfolio.PathSampler(np.random.default_rng(0).normal(size=(20, assets)))
     omega = ReconstructedOmega.around_equal_weights(assets)
     options = dict(n_samples=10, n_max=1e5, h_min=1e-12, scale=1)
     runs = [portfolio.select_parameters(sampler, omega, seed=k, **options) for k in range(12)]
     assert {a1 for run in runs for a1 in run.history.x[:, 0]} == reached
     assert min(run.history.x[:, 1].min() for run in runs) == 1 / assets
+    assert any("no trial point along x[0]" in str(w.message) for w in recwarn) == (assets > 32)
 
 
 def by_the_library(prices, x, split):
