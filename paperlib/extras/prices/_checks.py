@@ -36,10 +36,12 @@ def refuse_non_prices(prices: pd.DataFrame, rows: pd.DataFrame | None) -> None:
             advice = "these look like returns, and prices are needed (see --assets)"
         raise PriceError(f"{place}, column {prices.columns[j]!r} holds {values[i, j]:g}: {advice}")
     # Prices wander. Values that scatter about 1 with no memory are growth factors, 1 + r.
-    about_one = (prices.mean() - 1).abs().max() < 0.05
-    steps = prices.ffill().diff().where(prices.notna())
-    if len(prices) >= 30 and about_one and (steps.var() > 1.2 * prices.var()).all():
-        raise PriceError("the columns scatter about 1 like gross returns, and prices are needed")
+    if len(prices) >= 30 and (prices.mean() - 1).abs().max() < 0.05:
+        steps = prices.ffill().diff().where(prices.notna())
+        if (steps.var() > 1.2 * prices.var()).all():
+            raise PriceError(
+                "the columns scatter about 1 like gross returns, and prices are needed"
+            )
 
 
 def suspicions(prices: pd.DataFrame) -> list[str]:

@@ -34,8 +34,9 @@ class Clocks:
         """The times in the user's zone. One that has no offset from UTC is local already."""
         utc, known = written - offsets, offsets.notna()
         self.zoned.update(zip(_seconds(written[known]), _seconds(utc[known]), strict=True))
-        local = utc.tz_localize("UTC").tz_convert(self.zone).tz_localize(None)
-        return local.where(known, written) if self.zone else written
+        if self.zone is None:
+            return written
+        return utc.tz_localize("UTC").tz_convert(self.zone).tz_localize(None).where(known, written)
 
     def on_days(self, prices: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         """Give each trading day one row, unless an asset has two prices on one."""
@@ -71,7 +72,7 @@ def join_on_dates(frames: list[pd.DataFrame]) -> pd.DataFrame:
     if len({isinstance(frame.index, pd.DatetimeIndex) for frame in frames}) > 1:
         raise PriceError("some of the series have dates and some have none")
     assets = sum(frame.shape[1] for frame in frames)
-    times = frames[0].index.append([frame.index for frame in frames])
+    times = frames[0].index.append([frame.index for frame in frames[1:]])
     if is_crowded(times, assets) and all(f.index.normalize().is_unique for f in frames):
         frames, times = [f.set_axis(thinned(f.index)) for f in frames], thinned(times)
     check_room(assets, times.nunique())
@@ -86,8 +87,9 @@ def is_crowded(times: pd.Index, assets: int) -> bool:
 
 def thinned(daily: pd.DatetimeIndex) -> pd.DatetimeIndex:
     """Keep no more of each time of day than may show its clock."""
-    rough = daily.floor("h").where(_hours(daily) < 11, daily.normalize())
-    return daily.where(_hours(daily).isin(_MIDNIGHTS), rough)
+    hours = _hours(daily)
+    rough = daily.floor("h").where(hours < 11, daily.normalize())
+    return daily.where(hours.isin(_MIDNIGHTS), rough)
 
 
 def _hours(times: pd.DatetimeIndex) -> pd.Index:

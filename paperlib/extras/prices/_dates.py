@@ -97,7 +97,7 @@ def parse_times(
         if numeric:
             raise PriceError(doubt)
         clocks.doubts.append(f"took the order {likely[0]}, but {doubt}")
-    if {1969, 2068} <= {*first.year} and max(map(len, spellings[0].parts)) == 2:
+    if max(map(len, spellings[0].parts)) == 2 and {1969, 2068} <= {*first.year}:
         raise PriceError("the years run from 68 into 69, in two centuries; write four digits")
     return clocks.local(first, pd.TimedeltaIndex([s.offset for s in spellings]))[codes]
 

@@ -43,11 +43,11 @@ def judge(names: Names, values: Array, of_one_asset: bool = False) -> tuple[list
 
     Returns the prices, and what each column that was left out, or is in doubt, seems to be.
     """
-    columns, signed = list(names), (values < 0).mean(axis=0) > 0.05
+    columns, signed = list(names), _signs.is_signed(values)
     logs = _signs.logarithms(values)
     tickers = [n for n in names.values() if _may_be_ticker(n) and not _NO_PRICE.fullmatch(key(n))]
     close = first_named(CLOSES if len(tickers) > 1 else _VALUES, names)
-    proven = _named_fields(names, values, close)
+    proven = _named_fields(names, values, logs, close)
     for i in np.flatnonzero(signed).tolist():
         if any(_signs.is_change(values[:, i], values[:, k]) for k in _signs.near(i, len(names))):
             proven[columns[i]] = "a change"
@@ -88,7 +88,7 @@ def _may_be_ticker(name: str) -> bool:
     return bool(re.fullmatch("[A-Z]{1,4}", name))
 
 
-def _named_fields(names: Names, values: Array, close: int | None) -> Names:
+def _named_fields(names: Names, values: Array, logs: Array, close: int | None) -> Names:
     """The columns whose names show them to be no asset."""
     keys = {j: key(name) for j, name in names.items()}
     sure = [j for j in names if _NO_PRICE.fullmatch(keys[j])]
@@ -99,7 +99,7 @@ def _named_fields(names: Names, values: Array, close: int | None) -> Names:
     likely += [j for j, x in payouts if not _signs.could_be_price(x)]  # Dividend is a fund too
     # Of the names that may be tickers, only HIGH and LOW make a bar: MAX and ALTO are shares.
     meanings = (plain(name) if _may_be_ticker(name) else key(name) for name in names.values())
-    by_key = dict(zip(meanings, _signs.logarithms(values).T, strict=True))
+    by_key = dict(zip(meanings, logs.T, strict=True))
     in_order = {"low", "high"} <= {*by_key} and 0 < _signs.mean(by_key["high"] - by_key["low"]) < 1
     all_known = len(sure + likely) == len(names) and (sure or closes)
     spelled_out = not all(_may_be_ticker(names[j]) for j in sure + likely)

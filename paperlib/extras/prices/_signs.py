@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from paperlib._arguments import Array
+from paperlib._arguments import Array, Mask
 
 REACH = 6  # an asset's fields stand within this many columns of each other
 FEW = 12  # rows; with no more, the numbers say little
@@ -44,9 +44,13 @@ def is_change(x: Array, price: Array) -> bool:
     return any(error < 0.2 * mean(abs(x[1:])) for error in errors)
 
 
+def is_signed(values: Array) -> Mask:
+    return np.greater((values < 0).mean(axis=0), 0.05)
+
+
 def logarithms(values: Array) -> Array:
     """NaN for a number that is no price, and for all of a column that is often negative."""
-    return np.log(np.where((values > 0) & ((values < 0).mean(axis=0) <= 0.05), values, np.nan))
+    return np.log(np.where((values > 0) & ~is_signed(values), values, np.nan))
 
 
 def could_be_price(values: Array) -> bool:
