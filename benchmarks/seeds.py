@@ -10,7 +10,7 @@ import pandas as pd
 
 from paperlib import _bundled
 from paperlib._files import write_atomically
-from paperlib.reporting import _tracer, execution, records, scorecard
+from paperlib.reporting import execution, records, scorecard
 from paperlib.reporting.reproduce import Failures, reproduce
 
 # Chosen before any was run. They lie far apart, because a notebook also uses the next few.
@@ -31,8 +31,7 @@ def counted(name: str, book: pd.DataFrame, folders: list[Path]) -> pd.DataFrame:
         others = [v for run in runs if (v := run.verdict.get(claim, "missing")) != verdict]
         rows.append((claim, verdict, len(runs) - len(others), len(runs), ", ".join(sorted(others))))
     table = pd.DataFrame(rows, columns=["claim", "verdict", "same", "seeds", "otherwise"])
-    code = _tracer.digest(str(execution.NOTEBOOKS / f"{name}.ipynb")) or ""
-    return table.assign(notebook=name, code=code[:12])
+    return table.assign(notebook=name, code=scorecard.code_digest(name)[:12])
 
 
 def _claims(name: str) -> str:
@@ -63,7 +62,7 @@ def main() -> None:
         if (book := published(name)) is not None
     ]
     if scorecard.SEED_COUNTS.exists():
-        stored = pd.read_csv(scorecard.SEED_COUNTS, dtype={"code": str}, keep_default_na=False)
+        stored = scorecard.stored_counts()
         parts.append(stored[stored.notebook.isin(set(paths) - set(names))])
     table = pd.concat(parts).sort_values("notebook", kind="stable")
     write_atomically(scorecard.SEED_COUNTS, table.to_csv(index=False, lineterminator="\n"))

@@ -149,18 +149,27 @@ def as_list(rows: pd.DataFrame, marks: Mapping[str, str] | None = None) -> str:
     return "".join(items)
 
 
+def stored_counts() -> pd.DataFrame:
+    """What `make seeds` has counted: a row for each verdict."""
+    texts = ["notebook", "code", "claim", "verdict", "otherwise"]
+    kinds = dict.fromkeys(texts, "str") | {"same": "int", "seeds": "int"}
+    try:
+        return pd.read_csv(SEED_COUNTS, usecols=list(kinds), dtype=kinds, keep_default_na=False)
+    except ValueError as error:
+        raise ValueError(f"{SEED_COUNTS} is not as `make seeds` wrote it: {error}") from None
+
+
+def code_digest(notebook: str) -> str:
+    return _tracer.digest(str(_bundled.ROOT / "notebooks" / f"{notebook}.ipynb")) or ""
+
+
 def _under_other_seeds() -> dict[tuple[str, str, str], str]:
     """How often `make seeds` gave each verdict, if its notebook's code is still the same."""
     if not SEED_COUNTS.exists():
         return {}
-    texts, found = ["notebook", "code", "claim", "verdict", "otherwise"], {}
-    kinds = dict.fromkeys(texts, "str") | {"same": "int", "seeds": "int"}
-    try:
-        table = pd.read_csv(SEED_COUNTS, usecols=list(kinds), dtype=kinds, keep_default_na=False)
-    except ValueError as error:
-        raise ValueError(f"{SEED_COUNTS} is not as `make seeds` wrote it: {error}") from None
-    for name, rows in table.groupby("notebook"):
-        code = _tracer.digest(str(_bundled.ROOT / "notebooks" / f"{name}.ipynb")) or ""
+    found = {}
+    for name, rows in stored_counts().groupby("notebook"):
+        code = code_digest(name)
         for row in rows.itertuples():
             count = f"the same verdict under {row.same} of {row.seeds}"
             count += f", and otherwise {row.otherwise}" * bool(row.otherwise)
