@@ -45,7 +45,8 @@ class Stencil:
             metric = hessian[block] * np.outer(scales, scales)
             np.fill_diagonal(metric, 1)
             values, vectors = np.linalg.eigh(metric)
-            root = (vectors * np.maximum(values, c.RIDGE) ** -0.5).T
+            # The symmetric root, since the eigenvectors' signs and order are LAPACK's choice.
+            root = (vectors * np.maximum(values, c.RIDGE) ** -0.5) @ vectors.T
             turn = np.linalg.qr(rng.standard_normal(root.shape))[0]
             directions[block] = turn @ root * sizes[turned]
         return directions, turned
