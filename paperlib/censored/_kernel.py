@@ -1,6 +1,7 @@
 """Compiled passes over the rows. They release the GIL, so plain threads run them in parallel."""
 
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import numba
@@ -12,7 +13,7 @@ from paperlib._arguments import Array
 _BLOCK = 256  # rows transposed at a time: the block stays in the L1 cache
 _SLAB = 2**18  # rows a task; fixed, so that the sums do not depend on the number of threads
 # Each process compiles afresh, in two seconds: a cache on disk can be damaged or unwritable.
-_compiled = numba.njit(nogil=True, fastmath=True, error_model="numpy")
+_compiled = partial(numba.njit, nogil=True, error_model="numpy")
 
 
 def stencil_moments(
@@ -30,42 +31,53 @@ def stencil_moments(
     return np.column_stack([mean, np.maximum(square - mean**2, 0.0)])
 
 
-@_compiled
+# Only float64 gets `fastmath`. It lets each processor round in its own way, and in float32 that is
+# enough to decide a near tie.
+@_compiled(fastmath=False)
 def _power_sums(
     c: Any, y: Any, x: Any, axes: Any, steps: Any, four_mu_squared: Any, half: Any
 ) -> Array:
-    # `half` and `zero` have the data's type: a float literal would widen the loops to float64.
-    zero = half - half
+    # `half` has the data's type: a float literal would widen the loops to float64.
     sums = np.zeros((len(axes), 2))
     columns = np.empty((c.shape[1], _BLOCK), c.dtype)
-    base = np.empty(_BLOCK, c.dtype)
+    base, losses = np.empty(_BLOCK, c.dtype), np.empty(_BLOCK, c.dtype)
     for start in range(0, len(y), _BLOCK):
         rows = c[start : start + _BLOCK]
         observed = y[start : start + _BLOCK]
         size = len(observed)
-        base[:] = zero
+        for i in range(size):
+            for j in range(c.shape[1]):
+                columns[j, i] = rows[i, j]
+        base[:] = 0
         for j in range(c.shape[1]):
-            column = columns[j]
-            for i in range(size):
-                column[i] = rows[i, j]
-            for i in range(size):
-                base[i] += column[i] * x[j]
+            column, entry = columns[j], x[j]
+            if entry:  # the iterates are sparse
+                for i in range(size):
+                    base[i] += column[i] * entry
         for k in range(len(axes)):
             column = columns[axes[k]]
             step = steps[k]
-            first = second = zero
             for i in range(size):
                 p = base[i] + step * column[i]  # c·(x + h·e_j) = c·x + h·c_j
                 residual = half * (p + np.sqrt(p * p + four_mu_squared)) - observed[i]
-                loss = residual * residual
-                first += loss
-                second += loss * loss
+                losses[i] = residual * residual
+            first, second = _two_sums(losses, size)
             sums[k, 0] += first
             sums[k, 1] += second
     return sums
 
 
-@_compiled
+@_compiled(fastmath=True)
+def _two_sums(losses: Any, size: int) -> Any:
+    first = second = 0.0
+    for i in range(size):
+        loss = np.float64(losses[i])
+        first += loss
+        second += loss * loss
+    return first, second
+
+
+@_compiled(fastmath=True)
 def gathered_loss(c: Any, y: Any, picks: Any, x: Any, mu: float) -> float:
     """Return the sum of the loss at x over the picked rows."""
     total = 0.0
