@@ -1,11 +1,16 @@
 """What a notebook defines, by running its first cells here."""
 
+import ast
+import io
 from contextlib import redirect_stdout
+from unittest.mock import patch
 
 import matplotlib
+import matplotlib.pyplot as plt
 import nbformat
 
 from paperlib import _bundled
+from paperlib.reporting import Outputs, records
 
 
 def definitions(name="playground", until="presets", **parameters):
@@ -20,3 +25,16 @@ def definitions(name="playground", until="presets", **parameters):
         for source in (source for source in others if "out.figure" not in source):
             exec(source, namespace)
     return namespace
+
+
+def printed_by(name):
+    """The lines that a whole notebook prints when it runs here. No picture is rendered."""
+    namespace, text = {}, io.StringIO()
+    unseen = patch.object(Outputs, "figure", lambda _, figure, *__: plt.close(figure))
+    with matplotlib.rc_context(), redirect_stdout(text), unseen:
+        for cell in nbformat.read(_bundled.ROOT / f"notebooks/{name}.ipynb", 4).cells:
+            if cell.cell_type == "code":
+                *body, last = ast.parse(cell.source).body
+                exec(compile(ast.Module(body, []), name, "exec"), namespace)
+                exec(compile(ast.Interactive([last]), name, "single"), namespace)
+    return records.printed([{"name": "stdout", "text": text.getvalue()}])
