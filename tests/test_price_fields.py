@@ -266,7 +266,7 @@ JOINED = two_rows(close="Close", volume="Volume", strength="RSI 14")
             [f"{t}({f})" for t, f in codes], axis=1
         ),
         JOINED.set_axis([f"{ticker} ({field})" for ticker, field in JOINED], axis=1),
-        UNKNOWN.stack(0).rename_axis(["Päivä", "Osake"]),
+        UNKNOWN.stack(0, future_stack=True).rename_axis(["Päivä", "Osake"]),
     ],
 )
 def test_several_fields_for_each_ticker(read, content):
@@ -289,7 +289,7 @@ def test_one_security_under_a_terminal_s_heading(read):
 
 def test_a_field_can_be_picked_under_each_ticker(read):
     quotes = two_rows(open="Osto", close="Myynti")
-    for table in (quotes, quotes.stack(0).rename_axis(["Päivä", "Osake"])):
+    for table in (quotes, quotes.stack(0, future_stack=True).rename_axis(["Päivä", "Osake"])):
         with pytest.raises(PriceError, match="--assets"):
             read(table)
         same(read(table, assets=["Myynti"]), **CLOSES)

@@ -26,7 +26,7 @@ def zipped(members):
 
 def same(prices, expected=PRICES):
     assert list(prices) == list(expected)
-    assert prices.index.equals(expected.index)
+    assert list(prices.index) == list(expected.index)  # pandas 2 makes its dates in another unit
     np.testing.assert_array_equal(prices, expected)
 
 

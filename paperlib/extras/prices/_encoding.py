@@ -13,6 +13,7 @@ from paperlib.extras.prices._errors import PriceError
 _CODE_PAGES = ("cp1252", "gb18030", "big5", "cp932", "cp949", "cp1251")
 # Greek, Hebrew, Arabic and Thai. Too few names tell these apart, but they do show a wrong guess.
 _RIVALS = ("cp1253", "cp1255", "cp1256", "cp874")
+_WIDER = {"gb2312": "gb18030", "shift_jis": "cp932", "euc_kr": "cp949", "iso8859-1": "cp1252"}
 
 
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -64,5 +65,12 @@ def _code_page(data: bytes, notes: list[str]) -> str:
 
 
 def _guess(words: bytes) -> tuple[float, str]:
-    best = chardet.detect(words, include_encodings=_CODE_PAGES + _RIVALS)
-    return best["confidence"], codecs.lookup(best["encoding"] or "ascii").name
+    try:
+        best = chardet.detect(words, include_encodings=_CODE_PAGES + _RIVALS)
+    except TypeError:  # an older chardet, as on Colab, is right about a few names only when sure
+        if (best := chardet.detect(words))["confidence"] <= 0.75:
+            letters = re.sub(r"\W", "", words.decode("cp1252", "replace"))
+            western = 3 * sum(not letter.isascii() for letter in letters) <= len(letters)
+            return (1.0, "cp1252") if western else (0.0, _RIVALS[0])
+    name = codecs.lookup(best["encoding"] or "ascii").name
+    return best["confidence"], _WIDER.get(name, name)
