@@ -48,6 +48,14 @@ def test_the_pins_and_environment_yml_are_in_step(root):
             assert pinned[requirement.name.lower()] in requirement.specifier
 
 
+def test_an_install_leaves_the_packages_of_colab_s_kernel_alone(root):
+    colab = pins((root / "tests/colab.txt").read_text("utf-8").splitlines())
+    project = tomllib.loads((root / "pyproject.toml").read_text("utf-8"))["project"]
+    wanted = [r for r in map(Requirement, project["dependencies"]) if r.name in colab]
+    assert len(wanted) == len(colab)
+    assert [str(r) for r in wanted if colab[r.name] not in r.specifier] == []
+
+
 def test_one_version_everywhere(cli, root):
     assert cli("--version").stdout.split() == ["paperlib", paperlib.__version__]
     assert yaml.safe_load((root / "CITATION.cff").read_bytes())["version"] == paperlib.__version__

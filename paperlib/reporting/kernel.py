@@ -10,7 +10,6 @@ from queue import Empty
 from typing import Any
 
 from jupyter_client.asynchronous.client import AsyncKernelClient
-from jupyter_client.channels import AsyncZMQSocketChannel
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
@@ -21,6 +20,7 @@ SILENCE = "the kernel went idle without answering"
 _QUIET = "--IPKernelApp.exec_lines=__import__('logging').getLogger('tornado').setLevel('CRITICAL')"
 # Imports and figures make many objects and little garbage: this saves a tenth of a short notebook.
 _SELDOM_COLLECT = "--IPKernelApp.exec_lines=__import__('gc').set_threshold(50_000)"
+_StockChannel: Any = AsyncKernelClient.shell_channel_class.default_value  # renamed in version 8
 
 
 class IdleWatch:
@@ -49,7 +49,7 @@ class IdleWatch:
         return self._idle_polls * POLL >= PATIENCE
 
 
-class Channel(AsyncZMQSocketChannel):
+class Channel(_StockChannel):
     """Waits in short polls, because the wake-up for a message can be lost.
 
     nbclient sends an output widget's state on the shell socket while it awaits the cell's reply
@@ -59,7 +59,7 @@ class Channel(AsyncZMQSocketChannel):
     watch: IdleWatch
     carries_replies = False
 
-    async def get_msg(self, timeout: float | None = None) -> dict[str, Any]:  # type: ignore[override]
+    async def get_msg(self, timeout: float | None = None) -> dict[str, Any]:
         left = math.inf if timeout is None else timeout
         while True:
             try:

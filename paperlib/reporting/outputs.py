@@ -54,9 +54,8 @@ class Outputs:
         """
         if self._synthetic:
             figure.suptitle("synthetic market: generated prices, not the paper's data")
-        display(
-            Image(_rendered(figure, "png", 130), alt=alt, metadata={"name": name} if name else None)
-        )
+        about = {"alt": alt} | ({"name": name} if name else {})  # IPython 7 has no keyword `alt`
+        display(Image(_rendered(figure, "png", 130), metadata=about))
         figure.set_layout_engine("none")  # the layout is found, and finding it is slow
         if caption := " ".join(caption.split()):
             html = f"<figcaption><b>Figure.</b> {escape(caption)}</figcaption>"
