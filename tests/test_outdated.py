@@ -13,7 +13,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from paperlib import __version__
-from paperlib.reporting import records
+from paperlib.reporting import inputs, records
 
 SAVE = "import pathlib; pathlib.Path(out_dir, '{}.csv').write_text(str(value), 'utf-8')"
 BOOK = {
@@ -128,6 +128,18 @@ def test_what_a_worker_reads_or_a_notebook_names_elsewhere_is_an_input(book, tmp
     book.edit("paperlib/composite.py", "import numpy", "import  numpy")
     far.unlink()
     assert book.says("mine") == f"out of date ({far} is gone; paperlib/composite.py has changed)"
+
+
+def test_no_two_processes_share_a_trace_and_a_torn_line_is_passed_over(book, tmp_path):
+    trace = inputs.Trace(book.root / "notebooks/reader.ipynb", {}, book.root / "data", tmp_path)
+    for name in ("number.txt", "absent.txt"):
+        code = f"open({str(book.root / 'data' / name)!r})"
+        subprocess.run([sys.executable, "-c", code], env=os.environ | trace.environment)
+    _, second = (tmp_path / "trace").iterdir()
+    with second.open("a", encoding="utf-8") as file:
+        file.write('[0, "fi')
+    files = trace.inputs([], inputs.Today(tmp_path))["files"]
+    assert {"(results)/number.txt", "(results)/absent.txt"} <= files.keys()
 
 
 def test_another_version_of_a_package_that_it_imported_is_a_change(book):

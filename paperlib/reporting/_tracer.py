@@ -8,6 +8,7 @@ import hashlib
 import json
 import os
 import sys
+import time
 from contextlib import suppress
 from functools import cache
 from importlib.util import source_from_cache
@@ -45,7 +46,7 @@ def code(notebook: dict[str, Any]) -> list[str]:
 
 
 def _trace(log: str, trees: dict[str, bool], named: list[str]) -> None:
-    """Append to the file `log` a line of JSON for each input.
+    """Write a line of JSON for each input, into a file of this process in the folder `log`.
 
     A path counts if the innermost of the `trees` that holds it says so, or if it or its folder is
     `named`.
@@ -55,8 +56,9 @@ def _trace(log: str, trees: dict[str, bool], named: list[str]) -> None:
     inner_first = sorted(trees, key=len, reverse=True)
 
     def note(*entry: Any) -> None:
-        with open(log, "a", encoding="utf-8") as file:
-            file.write(json.dumps(entry) + "\n")
+        # Processes share no file, because on Windows their appends would tear each other's lines.
+        with open(os.path.join(log, str(os.getpid())), "a", encoding="utf-8") as file:
+            file.write(json.dumps([time.time(), *entry]) + "\n")
 
     def read(given: str) -> bool:
         folder, name = os.path.split(os.path.abspath(given))

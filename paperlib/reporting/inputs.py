@@ -47,7 +47,7 @@ class Trace:
             ],
         }
         shutil.copy(_tracer.__file__, scratch / "sitecustomize.py")
-        self._log.touch()
+        self._log.mkdir()
         self.environment = {
             _tracer.SETTINGS: json.dumps(settings),
             "PYTHONPATH": os.pathsep.join(filter(None, [str(scratch), os.getenv("PYTHONPATH")])),
@@ -57,9 +57,11 @@ class Trace:
         """A digest or a version for each input. The run's `own` files and folders are none."""
         own, providers = list(own), _providers()
         found: Record = {"files": {}, "markets": {}, "versions": manifest.versions()}
-        if not (lines := self._log.read_text("utf-8").splitlines()):
+        # A worker that is killed may leave its last line unfinished.
+        texts = (path.read_text("utf-8") for path in self._log.iterdir())
+        if not (lines := [json.loads(line) for text in texts for line in text.split("\n")[:-1]]):
             raise RuntimeError("the kernel ignored PYTHONPATH, so the run's inputs are unknown")
-        for kind, name, value in [self._notebook, *map(json.loads, lines)]:
+        for *_, kind, name, value in [self._notebook, *sorted(lines, key=lambda line: line[0])]:
             if kind == "module":
                 found["versions"] |= dict.fromkeys(providers.get(name, []))
             elif kind == "markets":
