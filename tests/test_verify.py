@@ -221,3 +221,10 @@ def test_a_second_checkout_never_rewrites_the_first(checkout, tmp_path_factory):
     )
     assert (done.returncode, theirs.stat().st_mtime_ns) == (1, before)
     assert "python -m paperlib" in done.stderr
+
+
+def test_on_windows_the_advice_needs_no_make(root, tmp_path, monkeypatch):
+    late = [verify.Outcome("barrier", "out of date")]
+    monkeypatch.setattr(sys, "platform", "win32")
+    assert re.search("`python -m paperlib .*--in-place`", verify.summary(late, root / "figures"))
+    assert f'--out "{tmp_path / "my results"}"`' in verify.summary(late, tmp_path / "my results")

@@ -2,6 +2,8 @@
 
 import json
 import shlex
+import subprocess
+import sys
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -166,9 +168,11 @@ def summary(outcomes: Sequence[Outcome], folder: Path = Path("DIR")) -> str:
 
 
 def _advice(outcomes: Sequence[Outcome], folder: Path) -> list[str]:
-    command = f"`paperlib reproduce --outdated --out {shlex.quote(str(folder))}`"
+    has_make = sys.platform != "win32"  # the Makefile needs a POSIX shell
+    words = ["reproduce", "--outdated", "--out", str(folder)]
+    command = f"`paperlib {shlex.join(words) if has_make else subprocess.list2cmdline(words)}`"
     if folder.resolve() == (_bundled.ROOT / "figures").resolve():
-        command = "`make figures`"
+        command = "`make figures`" if has_make else f"`python -m {command[1:-1]} --in-place`"
     advice = {
         "failed (it was interrupted": f"To finish the run, type {command}.",
         "failed": f"Mend what failed, and type {command}.",
