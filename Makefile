@@ -3,6 +3,8 @@ PYTHON ?= python3
 REDO ?= minimize
 JOBS ?= 2
 export PYTHONNOUSERSITE := 1
+# The editable install's .pth file is not enough: Python skips it if iCloud has hidden .venv.
+export PYTHONPATH := $(CURDIR)$(if $(PYTHONPATH),:$(PYTHONPATH))
 
 # An active environment is used if it has this checkout installed, and otherwise .venv. Every tool
 # runs as a module, because the scripts in a copied environment still lead to the original.
@@ -45,12 +47,17 @@ references: environment ## Publish today's results as the book's, in tests/refer
 seeds: environment ## Count how often each verdict holds under ten other seeds (20 minutes)
 	$(PY) -m benchmarks.seeds --jobs $(JOBS) $(NOTEBOOKS)
 
-lowest: environment ## Run the book on the lowest versions that pyproject.toml allows
+# The instructions that NumPy could do without. Their names change with its version.
+OPTIONAL := import numpy; print(*numpy.show_config("dicts")["SIMD Extensions"].get("found", []))
+lowest: environment ## Run the book on the lowest versions allowed, then on the plainest instructions too
 	$(PY) -m pip install --quiet uv
 	$(PY) -m uv venv --quiet --clear --python $(PY) build/lowest
 	$(PY) -m uv pip install --quiet --python build/lowest --resolution lowest-direct --editable .
 	build/lowest/bin/python -m paperlib reproduce --out build/lowest/figures --jobs $(JOBS)
 	build/lowest/bin/python -m paperlib verify build/lowest/figures > /dev/null
+	NUMBA_CPU_NAME=generic NPY_DISABLE_CPU_FEATURES="$$(build/lowest/bin/python -c '$(OPTIONAL)')" \
+	build/lowest/bin/python -m paperlib reproduce --out build/lowest/plainest --jobs $(JOBS)
+	build/lowest/bin/python -m paperlib verify build/lowest/plainest > /dev/null
 
 lint: tools ## Run ruff on all code and mypy on the source
 	$(PY) -m ruff check .

@@ -63,9 +63,11 @@ def prepare_venv(extras: list[str], this_python: bool) -> None:
     wanted = {hashlib.sha256(pins).hexdigest(), *extras}
     done = set(STAMP.read_text("utf-8").split()) if STAMP.exists() else set()
     built_on = identity(VENV_PYTHON)
+    # The stamp says where .venv was built, since an import fails if macOS has hidden its .pth file.
+    wanted.add(place := hashlib.sha256(bytes(ROOT)).hexdigest())
     if (
         not built_on
-        or (STAMP.exists() and not has_this_checkout(VENV_PYTHON))
+        or (STAMP.exists() and place not in done and not has_this_checkout(VENV_PYTHON))
         or (this_python and built_on != identity(sys.executable))
     ):
         build_venv(extras)

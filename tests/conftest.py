@@ -58,11 +58,14 @@ def reader_of(tmp_path):
 def cli(tmp_path):
     """Run the real command in the test's folder."""
 
+    # The kernels of a copied checkout must import its library, and not ours.
+    here = {"PYTHONPATH": os.pathsep.join([str(tmp_path), os.environ["PYTHONPATH"]])}
+
     def run(*arguments, **environment):
         return subprocess.run(
             [sys.executable, "-m", "paperlib", *map(str, arguments)],
             cwd=tmp_path,
-            env=os.environ | {"PYTHONIOENCODING": "utf-8"} | environment,
+            env=os.environ | {"PYTHONIOENCODING": "utf-8"} | here | environment,
             capture_output=True,
             encoding="utf-8",
         )

@@ -93,6 +93,16 @@ def test_a_copied_or_moved_checkout_gets_an_environment_of_its_own(make, checkou
         assert found.decode().strip() == str(folder / "paperlib")
 
 
+def test_a_hidden_pth_file_is_not_missed(make, checkout):
+    """macOS hides .venv in a folder that iCloud syncs, and Python then skips such files."""
+    make(checkout, "verify")
+    next(checkout.glob(".venv/lib/*/site-packages/paperlib.pth")).unlink()
+    kernel = "cd .ci && ../$(PY) -c 'import paperlib; print(paperlib.__path__[0])'"
+    with (checkout / "Makefile").open("a", encoding="utf-8") as file:
+        file.write(f"kernel: environment\n\t{kernel}\n")
+    assert make(checkout, "kernel") == [str(checkout / "paperlib")]
+
+
 def test_another_python_is_obeyed_and_then_kept(make, checkout, tmp_path):
     make(checkout, "figures")
     assert make(checkout, "verify", f"PYTHON={sys.executable}")[0] == "verified"  # the same one
