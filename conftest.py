@@ -49,11 +49,20 @@ def pytest_configure(config):
     environment = kernel.impersonal_environment(Path(scratch.name))
     os.environ.clear()
     os.environ.update(environment)
+    _spare_the_subprocesses(Path(scratch.name))
     with warnings.catch_warnings(action="ignore"):
         config.stash[MARKETS] = set(datasets.load_markets())
     if os.environ.pop("PAPERLIB_REQUIRE_DATA", "") and "synthetic" in config.stash[MARKETS]:
         raise pytest.UsageError(f"PAPERLIB_REQUIRE_DATA is set.\n{datasets.status()}")
     os.environ["PAPERLIB_OFFLINE"] = "1"
+
+
+def _spare_the_subprocesses(scratch):
+    """Idle threads spin on the cores, and an optional check of URLs takes 2 s to import."""
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    (scratch / "rfc3987_syntax.py").write_text("raise ImportError", "utf-8")
+    paths = [os.environ.get("PYTHONPATH"), str(scratch)]
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
 
 
 def pytest_collection_modifyitems(config, items):

@@ -3,11 +3,11 @@
 from typing import TYPE_CHECKING
 
 from paperlib import _forwards
-from paperlib.search import direct_search, mc_smoothing_search, smoothing_search
 
 if TYPE_CHECKING:
     from paperlib.extras.prices import read_prices
     from paperlib.extras.solver import minimize, replications, scipy_method
+    from paperlib.search import direct_search, mc_smoothing_search, smoothing_search
 
 __version__ = "0.5.0"
 __all__ = [
@@ -21,8 +21,10 @@ __all__ = [
 ]
 
 _forwards.forward_moved_modules()
+# Loaded on first use: SciPy takes a second, and the command that runs notebooks does not need it.
 __getattr__, __dir__ = _forwards.lazy_names(
     __name__,
+    **{name: "paperlib.search" for name in __all__ if name.endswith("_search")},
     **dict.fromkeys(["minimize", "replications", "scipy_method"], "paperlib.extras.solver"),
     read_prices="paperlib.extras.prices",
 )

@@ -1,4 +1,4 @@
-"""Names that lead into `paperlib.extras`, which is loaded only when one of them is used."""
+"""Names whose modules are loaded on first use, and the import paths of earlier releases."""
 
 import sys
 from collections.abc import Callable
@@ -24,7 +24,7 @@ def lazy_names(module: str, **homes: str) -> tuple[Callable[[str], Any], Callabl
     def find(name: str) -> Any:
         if name in homes:
             return getattr(import_module(homes[name]), name)
-        if f"{module}.{name}" in _MOVED:
+        if name.isidentifier() and name[:2] != "__" and find_spec(f"{module}.{name}"):
             return import_module(f"{module}.{name}")
         raise AttributeError(f"module {module!r} has no attribute {name!r}")
 

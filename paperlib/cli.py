@@ -21,6 +21,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack the letters of a name
         sys.stdout.reconfigure(errors="backslashreplace")
     arguments = _parser().parse_args(argv)
+    if argv is None:  # the process is ours. This optional check of URLs would delay nbformat by 2 s
+        sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
     try:
         with warnings.catch_warnings():
