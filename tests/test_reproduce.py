@@ -130,10 +130,12 @@ def test_notebooks_run_side_by_side_and_the_index_last(cli, tmp_path):
     }
     for name, source in sources.items():
         cell = new_code_cell(f"import pathlib, time\n{source}")
+        cell.metadata.tags = ["slow"] * (name == "b")
         nbformat.write(new_notebook(cells=[cell]), tmp_path / f"{name}.ipynb")
     options = ["--out", "out", "--jobs", 2, "--stamps", "stamps"]
     run = cli("reproduce", "index.ipynb", "a.ipynb", "b.ipynb", *options)
     assert (run.returncode, run.stderr) == (0, "")
+    assert "[1/2] b ..." in run.stdout
     manifest = json.loads((tmp_path / "out/manifest.json").read_text("utf-8"))
     assert list(manifest["notebooks"]) == ["a", "b", "index"]
 

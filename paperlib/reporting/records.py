@@ -10,6 +10,7 @@ import json
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -75,6 +76,14 @@ def cells(notebook: Mapping[str, Any]) -> Record:
         if lines and "nbval-ignore-output" not in tags:
             found[str(len(found) + 1)] = {"begins": begins(cell), "lines": lines}
     return found
+
+
+def tags(notebook: Path) -> set[str]:
+    """Those of all its cells. A damaged notebook has none, and its run will name the cause."""
+    with suppress(ValueError, LookupError, TypeError, AttributeError):
+        found = json.loads(notebook.read_bytes())["cells"]
+        return {tag for cell in found for tag in cell["metadata"].get("tags", [])}
+    return set()
 
 
 def begins(cell: Mapping[str, Any]) -> str:

@@ -17,7 +17,6 @@ from typing import Any
 
 import nbformat
 
-from paperlib import _arguments as check
 from paperlib._files import explained, write_atomically
 from paperlib.reporting import execution, inputs, manifest, parameters, records, verify
 from paperlib.reporting._staging import staged
@@ -45,11 +44,14 @@ def reproduce(
     `jobs` of them run at a time, and with `outdated` only those that need it. Each that succeeds
     leaves `stamps`/NAME.done.
     """
-    jobs = check.count("jobs", jobs)
+    if jobs < 1:
+        raise ValueError(f"jobs must be positive, not {jobs!r}")
     paths = [_find(name) for name in names] or sorted(NOTEBOOKS.glob("*.ipynb"))
     if any(path.parent == NOTEBOOKS for path in paths):
         _mind_another_checkout(out, in_place)
     changes = _changes(paths, settings)
+    if jobs > 1:  # a slow notebook that began last would leave the other cores idle
+        paths.sort(key=lambda path: "slow" not in records.tags(path))
     manifest.read(out / "manifest.json")  # refuse a foreign one before the work, not after
     if not in_place:
         _refuse_to_replace_a_source(paths, out)
