@@ -28,7 +28,11 @@ def defaults(name):
     path = execution.NOTEBOOKS / f"{name}.ipynb"
     values = {k: v for k, v in execution.defaults(path).items() if not k.endswith("_dir")}
     parameters = manifest.entry(values, {}, [])["parameters"]
-    return {"parameters": parameters, "definitions": chapter.definitions(execution.read(path))}
+    return {
+        "parameters": parameters,
+        "definitions": chapter.definitions(execution.read(path)),
+        "experiment": "experiment" in records.tags(path),
+    }
 
 
 def main(jobs):

@@ -35,7 +35,7 @@ def assigned(source: str) -> dict[str, Any]:
     found = {}
     for line in lines:
         try:
-            found[ast.unparse(line.targets[0])] = _constant(line.value)
+            found[ast.unparse(line.targets[0])] = constant(line.value)
         except ValueError:
             text = ast.get_source_segment(source, line)
             raise ValueError(
@@ -91,18 +91,22 @@ def check_parameters(namespace: dict[str, Any], chapter: str = "") -> None:
         clear_output()
     book = records.read(records.PUBLISHED, chapter) if chapter else None
     _type_the_injected(namespace, cells[:-1], book["parameters"] if book else ())
-    if book:
-        changed = [
-            f"{name} = {namespace[name]!r} in place of {default!r}"
-            for name, default in book["parameters"].items()
-            if name in namespace and _differs(namespace[name], default)
-        ]
-        if changed:
-            print(f"This run has {', '.join(changed)}.\n{TEXT_IS_FIXED}", file=sys.stderr)
+    defaults = book["parameters"] if book else {}
+    if changed := [
+        f"{name} = {value!r} in place of {defaults[name]!r}"
+        for name, value in departures(namespace, defaults).items()
+    ]:
+        print(f"This run has {', '.join(changed)}.\n{TEXT_IS_FIXED}", file=sys.stderr)
 
 
-def _differs(value: Any, default: Any) -> bool:
-    return not np.array_equal(np.asarray(value, object), np.asarray(default, object))
+def departures(values: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name: values[name]
+        for name, default in defaults.items()
+        if not np.array_equal(
+            *(np.asarray(v, object) for v in (values.get(name, default), default))
+        )
+    }
 
 
 def _type_the_injected(namespace: dict[str, Any], cells: list[str], known: Iterable[str]) -> None:
@@ -146,7 +150,7 @@ def _assignments(cell: str) -> dict[str, Any]:
         for line in (line for line in ast.parse(cell).body if isinstance(line, ast.Assign)):
             found[name := ast.unparse(line.targets[0])] = None
             with suppress(ValueError):
-                found[name] = _constant(line.value)
+                found[name] = constant(line.value)
     return found
 
 
@@ -161,13 +165,13 @@ def _parsed(text: str) -> Any:
         return (
             _WORDS[text.lower()]
             if text.lower() in _WORDS
-            else _constant(ast.parse(text, mode="eval").body)
+            else constant(ast.parse(text, mode="eval").body)
         )
     except (SyntaxError, ValueError):
         return text
 
 
-def _constant(node: ast.expr) -> Any:
+def constant(node: ast.expr) -> Any:
     if not all(isinstance(part, _PLAIN) for part in ast.walk(node)):
         raise ValueError("not a constant")
     try:

@@ -49,6 +49,12 @@ def read(folder: Path, name: str) -> Record | None:
     raise ValueError(f"{path} is not a paperlib record of format 1 or 2; move it away")
 
 
+def book() -> dict[str, Record]:
+    """The published record of each of the book's notebooks."""
+    names = (p.stem for p in sorted(PUBLISHED.glob("*.json")) if not p.stem.endswith("_synthetic"))
+    return {name: read(PUBLISHED, name) or {} for name in names}
+
+
 def as_text(record: Record) -> str:
     number = 2 if "inputs" in record else 1
     return json.dumps({"format": number} | record, indent=0, ensure_ascii=False) + "\n"

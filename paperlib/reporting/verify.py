@@ -49,7 +49,7 @@ def verify(folder: Path) -> list[Outcome]:
 def not_rerun(folder: Path, today: Today | None = None) -> dict[str, str]:
     """The notebooks with verdicts that are not those of a present run of the book, and why."""
     today, reasons = today or Today(folder), {}
-    books = {p.stem: records.read(p.parent, p.stem) or {} for p in records.PUBLISHED.glob("*.json")}
+    books = records.book()
     names = {name for name, book in books.items() if f"claims/{name}.csv" in book["tables"]}
     names |= {path.stem.removesuffix("_synthetic") for path in folder.glob("claims/*.csv")}
     for name in sorted(names):
