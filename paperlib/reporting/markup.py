@@ -1,6 +1,7 @@
 """Tables as Markdown, LaTeX and CSV, in which every cell stays text."""
 
 import re
+import unicodedata
 
 import pandas as pd
 
@@ -18,12 +19,14 @@ _LATEX = {
     "\n": " ",
     "−": "$-$",
     "§": r"\S{}",
-    "₀": "$_0$",
-    "₁": "$_1$",
-    "₂": "$_2$",
-    "μ": r"$\mu$",
-    "η": r"$\eta$",
-    "ν": r"$\nu$",
+    **{chr(ord("₀") + digit): f"$_{digit}$" for digit in range(10)},
+    **{
+        letter: "$\\"
+        + unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
+        + "$"
+        for letter in "αβγδεζηθικλμνξπρστυφχψω"
+    },
+    "ℓ": r"$\ell$",
 }
 
 

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from paperlib._files import write_atomically
 from paperlib.datasets import Market, load_markets
 from paperlib.reporting import markup, scorecard
+from paperlib.reporting._setting import Setting
 from paperlib.reporting.manifest import DATA_RECORD
 
 __all__ = ["Outputs"]
@@ -25,13 +26,14 @@ class Outputs:
 
     If `markets` holds the generated stand-in, every file name and caption says "synthetic",
     so that real results are never overwritten by made-up ones. Once `edited` is set, the problem
-    is the reader's own, and a check that fails on it does not count against the paper.
+    is the reader's own, and a check that fails on it does not count against the paper. In an
+    experiment, any change of the book's `setting` leaves each verdict inconclusive.
     """
 
     def __init__(self, folder: str, markets: Mapping[str, Market] | None = None) -> None:
         self._folder = Path(folder) if folder else None
-        self._claims: list[dict[str, str]] = []
-        self.edited = False
+        self._claims: list[dict[str, Any]] = []
+        self.edited, self.setting = False, Setting()
         self._use(markets)
 
     def load_markets(self, names: str) -> dict[str, Market]:
@@ -43,9 +45,9 @@ class Outputs:
     def _use(self, markets: Mapping[str, Market] | None) -> None:
         self._synthetic = "synthetic" in (markets or {})
         self._lacks_data = markets is not None and not any(n.startswith("data") for n in markets)
+        self.setting.markets = {name: market.digest for name, market in (markets or {}).items()}
         if markets and self._folder:
-            digests = {name: market.digest for name, market in markets.items()}
-            write_atomically(self._folder / DATA_RECORD, json.dumps(digests))
+            write_atomically(self._folder / DATA_RECORD, json.dumps(self.setting.markets))
 
     def figure(self, figure: Figure, name: str | None, alt: str, caption: str = "") -> None:
         """Show the `figure`; with a `name`, save it as PNG and PDF too.
@@ -75,8 +77,10 @@ class Outputs:
 
     def csv(self, frame: pd.DataFrame, name: str, digits: int = 8) -> None:
         """Save a `frame` as `name`.csv. Eight `digits` hide the bits in which processors differ."""
-        text = frame.map(markup.csv_text).to_csv(
-            index=False, float_format=f"%.{digits}g", lineterminator="\n"
+        text = (
+            _with_row_names(frame)
+            .map(markup.csv_text)
+            .to_csv(index=False, float_format=f"%.{digits}g", lineterminator="\n")
         )
         self._write(name, "csv", text)
 
@@ -90,11 +94,12 @@ class Outputs:
     ) -> None:
         """Save a formatted `table` with its `caption` as `name`.md, and if `latex` as .tex too.
 
-        Each (table, caption) of `detail` follows it in the same file.
+        Each (table, caption) of `detail` follows it in the same file. Row names are kept.
         """
         warning = "On a synthetic market: generated prices, not the paper's data. "
         parts = [
-            (part, warning * self._synthetic + text) for part, text in [(table, caption), *detail]
+            (_with_row_names(part), warning * self._synthetic + text)
+            for part, text in [(table, caption), *detail]
         ]
         self._write(name, "md", "\n".join(markup.markdown_table(*part) for part in parts))
         if latex:
@@ -116,6 +121,7 @@ class Outputs:
         controls: Mapping[str, bool] | None = None,
         refutable: bool = True,
         inferred: bool = False,
+        seeded: bool = True,
     ) -> None:
         """Record a claim of the paper's, with the verdict that follows from its check.
 
@@ -129,11 +135,21 @@ class Outputs:
             controls: The criterion's outcome on cases that it should reject, by their names.
             refutable: False if a failed check does not count against the claim, as for a limit.
             inferred: True if the check uses the reading inferred from the printed numbers.
+            seeded: False if the notebook's seed cannot change the verdict.
         """
-        controls = controls or {}
-        if self.edited and paper != scorecard.NOT_CLAIMED:
-            ours, refutable = f"after your edit: {ours}", False
-        verdict = scorecard.verdict(holds, any(controls.values()), refutable, inferred)
+        controls, held = controls or {}, None if holds is None else bool(holds)
+        is_own = self.edited and paper != scorecard.NOT_CLAIMED
+        verdict = scorecard.verdict(
+            held, any(controls.values()), refutable and not is_own, inferred
+        )
+        if held is not None and (changes := self.setting.other_experiment()):
+            outcome = "held" if held else "did not hold"
+            ours = (
+                f"This is not the book's experiment: it has {changes}. The check {outcome}: {ours}"
+            )
+            verdict = "inconclusive"
+        elif is_own:
+            ours = f"after your edit: {ours}"
         for passed, outcome in {
             False: "As a control, it fails with {}",
             True: "But it also passes with {}, so it shows nothing",
@@ -141,7 +157,7 @@ class Outputs:
             if names := [name for name in controls if bool(controls[name]) == passed]:
                 criterion += ". " + outcome.format(", and with ".join(names))
         if self._lacks_data:
-            ours, verdict = "needs the OR-Library data", "not checkable"
+            ours, verdict, held = "needs the OR-Library data", "not checkable", None
         self._claims.append(
             {
                 "claim": claim,
@@ -150,6 +166,8 @@ class Outputs:
                 "ours": ours,
                 "criterion": criterion,
                 "verdict": verdict,
+                "held": held,
+                "seeded": seeded and "seed" in self.setting.parameters,
             }
         )
 
@@ -160,15 +178,36 @@ class Outputs:
         row["verdict"] = {"reproduced": "yes", "differs": "no"}.get(row["verdict"], row["verdict"])
 
     def verdicts(self, notebook: str) -> pd.DataFrame:
-        """Save the claims so far under the name of the `notebook`, and return them for display."""
+        """Save the claims so far under the name of the `notebook`, and return them for display.
+
+        Beside their CSV goes a JSON file, with what was set and whether each check held.
+        """
         claims = pd.DataFrame(self._claims).drop_duplicates("claim", keep="last")
-        self.csv(claims.assign(notebook=notebook), f"claims/{notebook}")
+        self.csv(claims.loc[:, :"verdict"].assign(notebook=notebook), f"claims/{notebook}")
+        run = {
+            "format": 1,
+            "parameters": self.setting.parameters,
+            "changed": self.setting.changed(),
+            "edited": sorted(self.setting.edits),
+            "markets": list(self.setting.markets),
+            "checks": claims[["claim", "held", "verdict", "seeded"]].to_dict("records"),
+        }
+        text = json.dumps(run, indent=1, ensure_ascii=False, default=repr) + "\n"
+        self._write(f"claims/{notebook}", "json", text)
         return claims.set_index("claim")[["verdict", "ours", "criterion"]]
 
     def _write(self, name: str, extension: str, content: str | bytes) -> None:
         if self._folder:
             suffix = "_synthetic" if self._synthetic else ""
             write_atomically(self._folder / f"{name}{suffix}.{extension}", content)
+
+
+def _with_row_names(frame: pd.DataFrame) -> pd.DataFrame:
+    """The index as columns, unless it only numbers the rows or repeats a column."""
+    names = list(frame.index.names)
+    if (names == [None] and frame.index.dtype.kind in "iu") or set(names) <= set(frame.columns):
+        return frame
+    return frame.reset_index(names=[name or "" for name in names], allow_duplicates=True)
 
 
 def _rendered(figure: Figure, kind: str, dpi: int) -> bytes:
