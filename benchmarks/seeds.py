@@ -1,7 +1,7 @@
 """Run the book under ten other seeds, and count how often each verdict comes out as published."""
 
 import argparse
-import io
+import json
 import os
 import sys
 from pathlib import Path
@@ -10,32 +10,36 @@ import pandas as pd
 
 from paperlib import _bundled
 from paperlib._files import write_atomically
-from paperlib.reporting import execution, records, scorecard
+from paperlib.reporting import records, scorecard
 from paperlib.reporting.reproduce import Failures, reproduce
 
-# Chosen before any was run. They lie far apart, because a notebook also uses the next few.
-SEEDS = range(10_000, 100_001, 10_000)
+SEEDS, SPACING = 10, 10_000  # far apart, because a notebook also uses the next few
 RUNS = _bundled.ROOT / "build" / "seeds"
 
 
-def published(name: str) -> pd.DataFrame | None:
-    lines = (records.read(records.PUBLISHED, name) or {"tables": {}})["tables"].get(_claims(name))
-    return pd.read_csv(io.StringIO("\n".join(lines)), dtype=str) if lines else None
+def checks(folder: Path, name: str) -> pd.DataFrame:
+    return pd.DataFrame(json.loads((folder / f"claims/{name}.json").read_bytes())["checks"])
+
+
+def first_seed(stored: pd.DataFrame, digest: str) -> int:
+    """Results that were counted keep their seeds. Any others get ten that no one has seen."""
+    return int(max(stored["first"][stored.code == digest], default=0)) or (
+        int(max(stored["first"], default=0)) + SEEDS * SPACING
+    )
 
 
 def counted(name: str, book: pd.DataFrame, folders: list[Path]) -> pd.DataFrame:
-    """For each verdict of the `book`: in how many of the `folders` it is the same, and the rest."""
-    runs = [pd.read_csv(folder / _claims(name), dtype=str).set_index("claim") for folder in folders]
+    """For each verdict that a seed can change: in how many `folders` it is the `book`'s."""
+    runs = [checks(folder, name).set_index("claim").verdict for folder in folders]
     rows = []
-    for claim, verdict in zip(book.claim, book.verdict, strict=True):
-        others = [v for run in runs if (v := run.verdict.get(claim, "missing")) != verdict]
-        rows.append((claim, verdict, len(runs) - len(others), len(runs), ", ".join(sorted(others))))
+    for claim, verdict, seeded in zip(book.claim, book.verdict, book.seeded, strict=True):
+        others = sorted(v for run in runs if (v := run.get(claim, "missing")) != verdict)
+        if seeded:
+            rows.append((claim, verdict, len(runs) - len(others), len(runs), ", ".join(others)))
+        elif others:
+            sys.exit(f"{name}: {claim!r} has seeded=False, but another seed makes it {others[0]}")
     table = pd.DataFrame(rows, columns=["claim", "verdict", "same", "seeds", "otherwise"])
-    return table.assign(notebook=name, code=scorecard.code_digest(name)[:12])
-
-
-def _claims(name: str) -> str:
-    return f"claims/{name}.csv"
+    return table.assign(notebook=name)
 
 
 def main() -> None:
@@ -44,36 +48,38 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=2)
     arguments = parser.parse_args()
     os.environ["PAPERLIB_PUBLIC_ONLY"] = "1"
-    paths = {path.stem: path for path in sorted(execution.NOTEBOOKS.glob("*.ipynb"))}
-    names = arguments.notebooks or list(paths)
-    for name in set(names) - set(paths):
-        parser.error(f"unknown notebook {name!r}")
-    seeded = [name for name in names if "seed" in execution.defaults(paths[name])]
-    folders = [RUNS / str(seed) for seed in SEEDS]
-    for seed, folder in zip(SEEDS, folders, strict=True) if seeded else ():
-        print(f"\nSeed {seed}", flush=True)
-        reproduce(seeded, folder, {"seed": str(seed)}, False, arguments.jobs, outdated=True)
-        for name in seeded:
-            if "synthetic" in (records.read(folder / records.RERUN, name) or {})["data_sha256"]:
-                sys.exit(f"{name} needs the real markets; `paperlib data` says how to get them")
-    parts = [
-        counted(name, book, folders if name in seeded else [])
-        for name in names
-        if (book := published(name)) is not None
-    ]
-    if scorecard.SEED_COUNTS.exists():
-        stored = scorecard.stored_counts()
-        parts.append(stored[stored.notebook.isin(set(paths) - set(names))])
-    table = pd.concat(parts).sort_values("notebook", kind="stable")
+    published, stored = records.book(), scorecard.stored_counts()
+    for name in set(arguments.notebooks) - set(published):
+        parser.error(f"{name!r} has no published results; `make references` publishes them")
+    books = {
+        name: book
+        for name in arguments.notebooks or published
+        if f"claims/{name}.csv" in published[name]["tables"]
+        and (book := checks(_bundled.ROOT / "figures", name)).seeded.any()
+    }
+    digests = {name: scorecard.results_digest(name, published[name]) for name in books}
+    firsts = {name: first_seed(stored, digests[name]) for name in books}
+    parts = [stored[stored.notebook.isin(set(published) - set(arguments.notebooks or published))]]
+    for first in sorted(set(firsts.values())):
+        names = [name for name in books if firsts[name] == first]
+        folders = [run(names, first + k * SPACING, arguments.jobs) for k in range(SEEDS)]
+        parts += [counted(n, books[n], folders).assign(code=digests[n], first=first) for n in names]
+    table = pd.concat(parts[::-1]).sort_values("notebook", kind="stable")
     write_atomically(scorecard.SEED_COUNTS, table.to_csv(index=False, lineterminator="\n"))
     print()
     for row in table.itertuples():
-        count = f"{row.same:2} of {row.seeds}" if row.seeds else " no seed"
-        print(
-            f"{count}  {row.verdict:13}  {row.claim}",
-            f"(otherwise {row.otherwise})" * bool(row.otherwise),
-        )
+        otherwise = f" (otherwise {row.otherwise})" * bool(row.otherwise)
+        print(f"{row.same:2} of {row.seeds}  {row.verdict:13}  {row.claim}{otherwise}")
     print("\n`make references` puts these counts into the scorecard.")
+
+
+def run(names: list[str], seed: int, jobs: int) -> Path:
+    print(f"\nSeed {seed}", flush=True)
+    reproduce(names, folder := RUNS / str(seed), {"seed": str(seed)}, False, jobs, outdated=True)
+    for name in names:
+        if "synthetic" in (records.read(folder / records.RERUN, name) or {})["data_sha256"]:
+            sys.exit(f"{name} needs the real markets; `paperlib data` says how to get them")
+    return folder
 
 
 if __name__ == "__main__":

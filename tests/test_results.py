@@ -11,6 +11,7 @@ import pytest
 from benchmarks import compare, problems, reliability, seeds
 from paperlib import datasets
 from paperlib.reporting import Outputs, records, scorecard, tables
+from paperlib.reporting._setting import Setting
 from paperlib.reporting.single_run import SingleRun
 
 PAPERS = [f"data{k}" for k in range(1, 6)]
@@ -27,7 +28,7 @@ def test_the_readme_has_the_tables_own_numbers(root):
     for number in ("4.2", "4.3"):
         assert tables.in_short(number, root / "figures") in readme
     changed = table(root, "table_4_3").loc["reconstructed", "sharpe_at_corrected_x"]
-    assert "changed | " + " | ".join(changed.map("{:#.3g}".format)) in readme
+    assert "guessed entries | " + " | ".join(changed.map("{:#.3g}".format)) in readme
 
 
 def test_the_front_page_shows_the_reader_s_tables_or_says_that_they_are_ours(root, tmp_path):
@@ -38,15 +39,24 @@ def test_the_front_page_shows_the_reader_s_tables_or_says_that_they_are_ours(roo
     tidy.assign(value=tidy.value.where(tidy.variant != "as_written", 7.77)).to_csv(
         tmp_path / "table_4_2.csv", index=False
     )
-    assert "| as written" + " | 7.77" * 5 in tables.in_short("4.2", tmp_path)
+    assert "| exact, as written" + " | 7.77" * 5 in tables.in_short("4.2", tmp_path)
     tidy[tidy.dataset != "data2"].to_csv(tmp_path / "table_4_2.csv", index=False)
     assert tables.in_short("4.2", tmp_path).endswith(f"lacks some.\n\n{ours}")
 
 
 def test_every_check_that_passed_rejected_a_control(root):
-    claims = scorecard.collect(root / "figures")
-    passed = claims[claims.verdict.isin(["reproduced", "reconstructed"])]
+    checks = pd.concat(map(pd.read_csv, root.glob("figures/claims/*.csv")))
+    passed = checks[checks.verdict.isin(["reproduced", "reconstructed", "yes"])]
     assert passed.criterion.str.contains("As a control, it fails").all()
+    of_a_search = passed[
+        passed.claim.str.contains(r"search|method|χ|\bruns?\b|optimized portfolio")
+    ]
+    assert (
+        of_a_search[~of_a_search.criterion.str.contains("no search")].claim.tolist()
+        == [
+            "Can fresh draws of finite variance stall the search at γ = 1.1?"  # which credits it nothing
+        ]
+    )
 
 
 @pytest.mark.parametrize(
@@ -87,25 +97,77 @@ def test_the_scorecard_is_current_and_the_readme_sums_it_up(root):
         assert scorecard.tally(part) in (root / "README.md").read_text("utf-8")
 
 
-def test_each_verdict_was_counted_under_other_seeds_and_holds_under_nine_in_ten(root):
-    counts = pd.read_csv(scorecard.SEED_COUNTS)
-    assert (counts.same >= 0.9 * counts.seeds).all()
+def test_each_verdict_that_a_seed_can_change_was_counted_and_no_other(root):
+    files = [path for path in root.glob("figures/claims/*.json") if "synthetic" not in path.name]
+    checks = pd.concat(seeds.checks(root / "figures", path.stem) for path in files)
+    assert sorted(scorecard.stored_counts().claim) == sorted(checks.claim[checks.seeded])
     page = (root / "figures/claims.md").read_text("utf-8")
-    assert page.count("  - Other seeds: ") == page.count("  - We find: ") == len(counts)
-    assert "not counted" not in page
+    assert page.count("  - Other seeds: the same") == checks.seeded.sum()
 
 
-def test_a_count_says_what_else_came_out_and_is_void_after_an_edit(tmp_path, monkeypatch):
-    book = seeds.published("lemma_2_3")
-    for folder, verdict in zip("abc", ["reproduced", "differs", "reproduced"], strict=True):
-        (tmp_path / folder / "claims").mkdir(parents=True)
-        book.assign(verdict=verdict).to_csv(tmp_path / folder / "claims/lemma_2_3.csv")
-    counts = seeds.counted("lemma_2_3", book, sorted(tmp_path.iterdir()))
+def test_a_count_says_what_else_came_out_and_is_void_once_a_result_changes(tmp_path, monkeypatch):
+    for folder, holds in zip("abc", [True, False, True], strict=True):
+        out = Outputs(str(tmp_path / folder))
+        out.setting.parameters["seed"] = 0
+        out.claim("x", "§1", paper="p", ours="", criterion="", holds=holds)
+        out.verdicts("section_1")
+    book, run = seeds.checks(tmp_path / "a", "section_1"), records.book()["section_1"]
+    counts = seeds.counted("section_1", book, sorted(tmp_path.iterdir()))
+    with pytest.raises(SystemExit, match="another seed makes it differs"):
+        seeds.counted("section_1", book.assign(seeded=False), [tmp_path / "b"])
     monkeypatch.setattr(scorecard, "SEED_COUNTS", tmp_path / "seeds.csv")
+    counts = counts.assign(code=scorecard.results_digest("section_1", run), first=10_000)
     counts.to_csv(scorecard.SEED_COUNTS)
-    assert "under 2 of 3, and otherwise differs" in scorecard.as_list(book)
-    counts.assign(code="another").to_csv(scorecard.SEED_COUNTS)
-    assert "not counted since an edit" in scorecard.as_list(book)
+    rows = scorecard.collect(tmp_path / "a")
+    assert "under 2 of 3, and otherwise differs" in scorecard.as_list(rows)
+    assert seeds.first_seed(counts, counts.code[0]) == 10_000
+
+    run["cells"]["1"]["lines"][0] += "1"
+    (tmp_path / "a/.rerun").mkdir()
+    (tmp_path / "a/.rerun/section_1.json").write_text(records.as_text(run), "utf-8")
+    assert "not counted for these results" in scorecard.as_list(rows, results=tmp_path / "a")
+    assert seeds.first_seed(counts, scorecard.results_digest("section_1", run)) == 110_000
+
+
+@pytest.mark.parametrize("holds", [True, False])
+@pytest.mark.parametrize(
+    ("parameters", "markets", "edits", "said"),
+    [
+        (dict(seed=7, out_dir="x", h=0.5), {"csi300": "mine"}, set(), ""),
+        (dict(seeds=3), {}, set(), "seeds = 3"),
+        ({}, {"data2": "other prices"}, set(), "the markets data1, data2"),
+        ({}, {}, {"omega"}, "an edit of omega"),
+    ],
+)
+def test_only_the_book_s_experiment_gets_a_verdict(
+    tmp_path, holds, parameters, markets, edits, said
+):
+    book, out = records.book()["table_4_3"], Outputs(str(tmp_path))
+    out.setting = Setting.of(book["parameters"] | parameters, book)
+    out.setting.markets, out.setting.edits = book["data_sha256"] | markets, edits
+    out.claim("x", "§4", paper="p", ours="o", criterion="c", holds=holds)
+    (verdict, ours, _), *_ = out.verdicts("table_4_3").to_numpy()
+    assert verdict == ("inconclusive" if said else "reproduced" if holds else "differs")
+    assert said in ours and ("did not hold" in ours) == bool(said and not holds)
+    saved = json.loads((tmp_path / "claims/table_4_3.json").read_bytes())
+    assert saved["checks"][0]["held"] is holds
+    assert saved["changed"] == {k: v for k, v in parameters.items() if k.startswith("seed")}
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.Index(["paper", "mine"], name="method"),
+        pd.Index(["paper", "mine"]),
+        pd.MultiIndex.from_tuples([("τ", "paper"), ("τ", "mine")], names=["problem", None]),
+    ],
+)
+def test_a_saved_table_keeps_its_row_names(tmp_path, index):
+    out, table = Outputs(str(tmp_path)), pd.DataFrame({"gap": ["1", "2"]}, index)
+    out.table(table, "t", "Two methods")
+    out.csv(table, "t")
+    assert all("mine" in path.read_text("utf-8") for path in tmp_path.glob("t.*"))
+    assert (tmp_path / "t.tex").read_text("utf-8").isascii()
 
 
 def test_the_benchmark_s_text_has_its_table_s_shares(root):

@@ -1,13 +1,15 @@
 """The scorecard: the verdicts that each notebook computed, in one table."""
 
+import hashlib
 import re
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from paperlib import _bundled
-from paperlib.reporting import _tracer
+from paperlib.reporting import records
 from paperlib.reporting.markup import markdown_text
 
 __all__ = [
@@ -32,7 +34,6 @@ VERDICTS = {
 }
 SEED_COUNTS = _bundled.ROOT / "data" / "seeds.csv"  # written by `make seeds`
 NOT_CLAIMED = "not claimed"
-_EXPERIMENTS = ("figure_4_1", "lambda_sweep", "tables_4_1_4_2", "table_4_3")
 _COLUMNS = ["claim", "where", "paper", "ours", "criterion", "verdict", "notebook"]
 
 
@@ -72,7 +73,7 @@ def findings(results: str) -> pd.DataFrame:
 
 def is_experiment(claims: pd.DataFrame) -> pd.Series:
     """Which claims are about the paper's own runs. The rest is theory, tried on our examples."""
-    return claims.notebook.isin(_EXPERIMENTS)
+    return claims.notebook.isin([n for n, r in records.book().items() if r.get("experiment")])
 
 
 def tally(claims: pd.DataFrame) -> str:
@@ -95,6 +96,7 @@ def tallies(results: str) -> str:
 def page(results: str) -> str:
     """The whole scorecard of the folder `results`, as a Markdown page."""
     claims, marks = collect(results), provenance(results)[1]
+    listed = partial(as_list, marks=marks, results=results)
     experiment = is_experiment(claims)
     parts = [
         "# The scorecard",
@@ -103,13 +105,13 @@ def page(results: str) -> str:
         "[The manual](../docs/reproducing.md#how-a-verdict-is-reached) has the rules.",
         "\n".join(f"- `{verdict}`: {meaning}." for verdict, meaning in VERDICTS.items()),
         "## The paper's experiments",
-        as_list(claims[experiment], marks),
+        listed(claims[experiment]),
         "## The paper's theory",
         "Here `reproduced` means only that our examples agree. A theorem rests on its proof.",
-        as_list(claims[~experiment], marks),
+        listed(claims[~experiment]),
         "## Our own questions",
         "The paper makes no such claims, so these count neither for it nor against it.",
-        as_list(findings(results), marks),
+        listed(findings(results)),
     ]
     return "\n\n".join(part.strip() for part in parts) + "\n"
 
@@ -133,9 +135,13 @@ def provenance(results: str) -> tuple[str, dict[str, str]]:
     return notice if marks else "", marks
 
 
-def as_list(rows: pd.DataFrame, marks: Mapping[str, str] | None = None) -> str:
-    """The rows of `collect` or `findings` as a Markdown list, which links to the notebooks."""
-    items, counts = [], _under_other_seeds()
+def as_list(rows: pd.DataFrame, marks: Mapping[str, str] | None = None, results: str = "") -> str:
+    """The rows of `collect` or `findings` as a Markdown list, which links to the notebooks.
+
+    The counts of seeds hold only for the results that were counted: the published ones, or those of
+    a run into the folder `results`.
+    """
+    items, counts = [], _under_other_seeds(results)
     for row in rows.rename(columns={"question": "claim", "answer": "verdict"}).to_dict("records"):
         text = {name: markdown_text(cell) for name, cell in row.items()}
         link = f"[{text['where']}](../notebooks/{row['notebook']}.ipynb)"
@@ -144,40 +150,40 @@ def as_list(rows: pd.DataFrame, marks: Mapping[str, str] | None = None) -> str:
         if mark := (marks or {}).get(row["notebook"]):
             items.append(f"  - **{markdown_text(mark)}.**\n")
         items += [f"  - {label}: {text[name]}\n" for name, label in labels.items() if name in row]
-        if count := counts.get((row["notebook"], row["claim"], row["verdict"])):
+        if count := counts.get((row["notebook"], row["claim"])):
             items.append(f"  - Other seeds: {count}\n")
     return "".join(items)
 
 
 def stored_counts() -> pd.DataFrame:
-    """What `make seeds` has counted: a row for each verdict."""
+    """What `make seeds` has counted: a row for each verdict that a seed can change."""
     texts = ["notebook", "code", "claim", "verdict", "otherwise"]
-    kinds = dict.fromkeys(texts, "str") | {"same": "int", "seeds": "int"}
+    kinds = dict.fromkeys(texts, "str") | dict.fromkeys(["same", "seeds", "first"], "int")
     try:
         return pd.read_csv(SEED_COUNTS, usecols=list(kinds), dtype=kinds, keep_default_na=False)
     except ValueError as error:
         raise ValueError(f"{SEED_COUNTS} is not as `make seeds` wrote it: {error}") from None
 
 
-def code_digest(notebook: str) -> str:
-    return _tracer.digest(str(_bundled.ROOT / "notebooks" / f"{notebook}.ipynb")) or ""
+def results_digest(name: str, run: records.Record) -> str:
+    """Of what a run printed, and of its checks. No processor's rounding changes those."""
+    lines = (
+        [cell["lines"] for cell in run["cells"].values()],
+        run["tables"].get(f"claims/{name}.csv"),
+    )
+    return hashlib.sha256(repr(lines).encode()).hexdigest()[:12]
 
 
-def _under_other_seeds() -> dict[tuple[str, str, str], str]:
-    """How often `make seeds` gave each verdict, if its notebook's code is still the same."""
-    if not SEED_COUNTS.exists():
-        return {}
-    found = {}
-    for name, rows in stored_counts().groupby("notebook"):
-        code = code_digest(name)
+def _under_other_seeds(results: str) -> dict[tuple[str, str], str]:
+    found: dict[tuple[str, str], str] = {}
+    for name, rows in stored_counts().groupby("notebook") if SEED_COUNTS.exists() else ():
+        rerun = records.read(Path(results, records.RERUN), name) if results else None
+        run = rerun or records.read(records.PUBLISHED, name)
         for row in rows.itertuples():
             count = f"the same verdict under {row.same} of {row.seeds}"
             count += f", and otherwise {row.otherwise}" * bool(row.otherwise)
-            count = count if row.seeds else "it uses no random numbers"
-            is_current = code.startswith(row.code)
-            found[name, row.claim, row.verdict] = (
-                count if is_current else "not counted since an edit"
-            )
+            is_current = run and row.code == results_digest(name, run)
+            found[name, row.claim] = count if is_current else "not counted for these results"
     return found
 
 
