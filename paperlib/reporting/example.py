@@ -1,7 +1,7 @@
 """What a chapter derives from the problem in its visible cell: the minimizer and the measures."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,7 @@ from paperlib import _arguments as check
 from paperlib._arguments import Array, BoundsLike
 from paperlib.stationarity import chi, clarke_chi, failure_bound
 
-__all__ = ["Example", "minimizer"]
+__all__ = ["Example", "minimizer", "no_search"]
 
 
 def minimizer(
@@ -49,9 +49,29 @@ def minimizer(
         return descend(next(x for x in ends if value(x) <= lowest))  # a simplex can collapse
 
 
+def no_search(
+    results: Sequence[OptimizeResult], bounds: Any, seed: int = 0
+) -> list[OptimizeResult]:
+    """Return the `results`, with each iterate replaced by a random point within `bounds`.
+
+    As a control they differ from a search in that alone. The points are drawn from `seed`.
+    """
+    rng, (low, high) = np.random.default_rng([seed, 1]), finite_box(bounds).T
+    pasts = [replace(r.history, x=rng.uniform(low, high, r.history.x.shape)) for r in results]
+    return [
+        OptimizeResult(result, x=past.x[-1], history=past)
+        for result, past in zip(results, pasts, strict=True)
+    ]
+
+
+def as_rows(bounds: Any, variables: int) -> Array:
+    """A row for each variable, with infinity for a missing bound."""
+    return np.column_stack(check.box(bounds, variables))
+
+
 def finite_box(bounds: Any, variables: int | None = None) -> Array:
     """The bounds as rows, if they are finite, and of that many variables."""
-    box = np.column_stack(check.box(bounds, len(bounds)))
+    box = as_rows(bounds, variables or 1) if bounds is None else as_rows(bounds, len(bounds))
     if not np.isfinite(box).all() or len(box) != (variables or len(box)):
         size = f" in {variables} variables" if variables else ""
         raise ValueError(f"this chapter needs a finite box{size}, not {bounds}")
