@@ -68,13 +68,16 @@ def runs(
     score: Callable[[Array, float], float],
     levels: Mapping[str, float],
     title: str,
+    variables: Sequence[str] = (),
 ) -> Figure:
     """Return a picture of portfolio searches: each variable of the `results`, and their `score`.
 
     That is a function of x and μ. It stands under the `title`, beside the named `levels`.
+    The `variables` are named as by `tables.variables`.
     """
     size = next(iter(results.values())).x.size
-    names = ["$a_1$", "$b_2$"] if size == 3 else [f"$x_{{{i}}}$" for i in range(1, size)]
+    variables = variables[:-1] or (["a1", "b2"] if size == 3 else [f"x{i}" for i in range(1, size)])
+    names = [f"${name[0]}_{{{name[1:]}}}$" for name in variables]
     figure, axes = plt.subplot_mosaic([[n, "score"] for n in [*names, r"$\eta$"]], sharex=True)
     figure.set_size_inches(7, 3.5)
     right = axes.pop("score")

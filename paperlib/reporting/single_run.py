@@ -31,8 +31,9 @@ class SingleRun:
     seeds: int | None = None
 
     criterion = (
-        "the printed values must leave the range of our runs no more often than one more run "
-        "would (a test at the 5% level)"
+        "for each of a₁, b₂, η and the Sharpe ratio, the printed value must leave the range of our "
+        "runs, by over a unit in its last digit, on no more data sets than one more run would (a "
+        "binomial test at the 5% level)"
     )
 
     @classmethod
@@ -105,10 +106,13 @@ class SingleRun:
         return self.chance() < _LEVEL / len(_QUANTITIES)
 
     def summary(self) -> str:
+        return f"{self.description()} (p = {self.chance():.2g})"
+
+    def description(self) -> str:
         total = self.printed.shape[1] * len(_QUANTITIES)
         return (
             f"{total - self.outside().sum()} of the {total} values lie within the range of our "
-            f"{self.seeds or self.runs.seed.nunique()} runs (p = {self.chance():.2g})"
+            f"{self.seeds or self.runs.seed.nunique()} runs"
         )
 
     def figure(self) -> Figure:

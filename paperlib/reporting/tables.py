@@ -1,6 +1,7 @@
 """The layout of Tables 4.2 and 4.3: ours beside the printed values."""
 
 import io
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import product
 from pathlib import Path
@@ -23,24 +24,24 @@ __all__ = [
     "in_short",
     "listed",
     "match",
+    "random_point",
     "same_digits",
     "save",
     "scores",
     "searched",
     "share_ahead",
     "tidy",
+    "variables",
 ]
 
 _VARIANTS = ("paper", "reconstructed", "as_written", "scaled", "reference")
 _INFERRED = {"reconstructed": "reconstructed (inferred)"}
 _QUANTITIES = {
-    "mu0": "μ₀",
-    "a1": "lower bound a₁",
-    "b2": "upper bound b₂",
     "eta": "η",
     "sharpe_barrier": "Sharpe ratio, w_μ",
     "sharpe": "Sharpe ratio, exact",
     "sharpe_training_weights": "the same, training half's weights",
+    "sharpe_barrier_training_weights": "the same, w_μ",
     "sharpe_equal_weight": "Sharpe ratio, e/ν",
     "sharpe_start": "Sharpe ratio at the start, exact",
     "sharpe_ceiling": "long-only ceiling",
@@ -52,9 +53,11 @@ _LAYOUT = {
     "Risk aversion η, printed": (("paper", "eta"), ""),
     "Sharpe ratio, printed": (("paper", "sharpe"), ""),
     "as written, at the printed x": (("as_written", "sharpe_at_printed_x"), "not run"),
+    "as written, w_μ": (("as_written", "sharpe_barrier_at_printed_x"), "not run"),
     "reconstructed, at the printed x": (("reconstructed", "sharpe_at_printed_x"), "not run"),
     "reconstructed, at the changed x": (("reconstructed", "sharpe_at_corrected_x"), "not run"),
     "the same, training half's weights": (("reconstructed", "sharpe_training_fit"), "not run"),
+    "the same, w_μ": (("reconstructed", "sharpe_barrier_training_fit"), "not run"),
     "Sharpe ratio of e/ν, printed": (("paper", "sharpe_equal_weight"), ""),
     "Sharpe ratio of e/ν, ours": (("reference", "sharpe_equal_weight"), "not run"),
     "a₁, changed (inferred)": (("reconstructed", "a1_corrected"), ""),
@@ -62,13 +65,16 @@ _LAYOUT = {
 }
 _IN_SHORT = {
     "Sharpe ratio, printed": "printed",
-    "as written, at the printed x": "as written",
-    "reconstructed, at the printed x": "reconstructed",
-    "reconstructed, at the changed x": "the same, with three entries changed",
-    "the same, training half's weights": "the same, but chosen on the earlier prices",
+    "reconstructed, at the printed x": "{1}exact, reconstructed",
+    "reconstructed, at the changed x": "{1}exact, reconstructed, guessed entries",
+    "the same, training half's weights": "{0}exact, reconstructed, guessed entries",
+    "the same, w_μ": "{0}smoothed, reconstructed, guessed entries",
+    "as written, at the printed x": "{0}exact, as written",
+    "as written, w_μ": "{0}smoothed, as written",
     "Sharpe ratio of e/ν, ours": "equal weights",
 }
-_NOTEBOOKS = {"4.2": "tables_4_1_4_2", "4.3": "table_4_3"}
+_CHOSEN_ON = {"4.2": ("", ""), "4.3": ("from earlier prices: ", "from later prices: ")}
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
 def listed(values: Iterable[float], decimals: int | None = None) -> str:
@@ -144,6 +150,12 @@ def formatted(table: pd.DataFrame) -> pd.DataFrame:
     values = table.set_index(["dataset", "variant", "quantity"]).value.dropna().to_dict()
     names, added = _names(table), sorted(set(table.variant) - set(_VARIANTS))
 
+    bounds = {
+        name: f"{'lower' if name[0] == 'a' else 'upper'} bound {name.translate(_SUBSCRIPTS)}"
+        for name in sorted(set(table.quantity))
+        if re.fullmatch(r"[ab]\d*'*", name)
+    }
+
     def cell(name: str, variant: str, quantity: str) -> str:
         if (name, variant, quantity) not in values:
             return "not run"
@@ -159,7 +171,7 @@ def formatted(table: pd.DataFrame) -> pd.DataFrame:
             "Sharpe ratio" if (variant, quantity) == ("paper", "sharpe") else label,
         ): [cell(name, variant, quantity) for name in names]
         for variant in dict.fromkeys([*_VARIANTS[:-1], *added, _VARIANTS[-1]])
-        for quantity, label in _QUANTITIES.items()
+        for quantity, label in ({"mu0": "μ₀"} | bounds | _QUANTITIES).items()
         if any((name, variant, quantity) in values for name in names)
     }
     index = pd.MultiIndex.from_tuples(rows, names=["variant", "quantity"])
@@ -207,6 +219,25 @@ def by_variant(runs: pd.DataFrame, *needed: str) -> dict[str, pd.DataFrame]:
     return {str(name): rows for name, rows in runs.groupby("variant")}
 
 
+def variables(omega: Omega) -> list[str]:
+    """Return the names of `omega`'s variables: a1, b2 and eta for (4.8). A plain b bounds all."""
+    names: list[str] = []
+    for side, limits in (("a", omega.lower), ("b", omega.upper)):
+        for limit in limits:
+            name = side + ("" if limit.asset is None else str(limit.asset + 1))
+            names.append(name + "'" * sum(other.rstrip("'") == name for other in names))
+    return [*names, "eta"]
+
+
+def random_point(omega: Omega, assets: int, rng: np.random.Generator) -> Array:
+    """Return a point of `omega`, drawn by `rng`, that leaves a portfolio of that many `assets`."""
+    for x in (rng.uniform(*omega.bounds.T) for _ in range(10_000)):
+        a, b = omega.weight_bounds(x, assets)
+        if (a <= b).all() and a.sum() <= 1 <= b.sum():
+            return np.asarray(x)
+    raise ValueError(f"hardly any point of {omega} leaves a portfolio of {assets} assets")
+
+
 def scores(
     x: Array, omega: Omega, mu: float, solved_on: Moments, scored_on: Moments
 ) -> dict[str, float]:
@@ -214,10 +245,9 @@ def scores(
 
     Those are the exact ones and w_μ at `mu`, which are `solved_on` and `scored_on` these moments.
     """
-    assets = [[limit.asset for limit in side] for side in (omega.lower, omega.upper)]
-    named = {"a1": x[0], "b2": x[1]} if assets == [[0], [1]] else {}
+    named = dict(zip(variables(omega), x, strict=True))
     barrier, exact = (sharpe_ratio(omega.weights(x, solved_on, m), scored_on) for m in (mu, 0.0))
-    return named | {"eta": x[-1], "sharpe_barrier": barrier, "sharpe": exact}
+    return named | {"sharpe_barrier": barrier, "sharpe": exact}
 
 
 def save(out: Outputs, name: str, table: pd.DataFrame, caption: str, detail: str) -> pd.DataFrame:
@@ -241,19 +271,23 @@ def in_short(number: str, results: str) -> str:
     They are read from the folder `results`. If it lacks some, they are the book's, and say so.
     """
     file, labels = f"table_{number.replace('.', '_')}.csv", list(datasets.LABELS.values())[:5]
-    book = records.read(records.PUBLISHED, _NOTEBOOKS[number]) or {}
+    books = records.book().items()
+    notebook, book = next(((n, b) for n, b in books if file in b["tables"]), (file[:-4], {}))
+    rows = {row: label.format(*_CHOSEN_ON[number]) for row, label in _IN_SHORT.items()}
     for tables, note in (
         (records.tables(Path(results), [file]), ""),
         (book.get("tables", {}), "These are the book's values, since your run lacks some."),
     ):
         if tables.get(file, [])[:1] == ["dataset,variant,quantity,value"]:
             tidy = pd.read_csv(io.StringIO("\n".join(tables[file])))
-            table = beside_printed(tidy).filter(_IN_SHORT, axis=0).rename(_IN_SHORT)
+            table = beside_printed(tidy).filter(rows, axis=0).rename(rows)
             table = table.reindex(columns=labels, fill_value="not run")
-            if "as written" in table.index and (table != "not run").all(axis=None):
+            if rows["as written, at the printed x"] in table.index and (table != "not run").all(
+                axis=None
+            ):
                 short = table.rename_axis(f"Table {number}").reset_index()
                 return markup.markdown_table(short, note).strip()
-    raise ValueError(f"{results} holds no {file}; run the notebook {_NOTEBOOKS[number]} first")
+    raise ValueError(f"{results} holds no {file}; run the notebook {notebook} first")
 
 
 def _names(table: pd.DataFrame) -> list[str]:
