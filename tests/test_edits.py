@@ -21,6 +21,8 @@ SMALL = {
     "figure_4_1": dict(rows=50_000, runs=2, dimension=5, nonzeros=2, literal_limit=1000),
     "tables_4_1_4_2": dict(data_sets="synthetic", seeds=2),
     "table_4_3": dict(data_sets="synthetic", seeds=2, test_seeds=2),
+    "your_own_method": dict(data_sets="synthetic", seeds=2, budget=20_000),
+    "your_own_problem": dict(budget=5000),
 }
 
 
@@ -127,11 +129,29 @@ def test_a_new_variant_shows_in_the_table(edited, tmp_path, name, table, rest):
     saved = (
         pd.read_csv(tmp_path / f"{table}_synthetic.csv").set_index(["variant", "quantity"]).value
     )
+    assert saved["mine", "a4"] == 1
     assert saved["twin"].equals(saved["scaled"])
 
 
+def test_chapter_6_takes_a_set_of_two_variables(edited):
+    mine = "omega = portfolio.Omega(lower=(), upper=(portfolio.Limit(None, 0.05, 0.2),))"
+    said = edited("tables_4_1_4_2", "omega = portfolio.Omega()", mine)
+    assert 0.05 <= numbers(said, "\nupper bound b ")[0] <= 0.2
+
+
+def test_the_control_notices_a_changed_method_and_a_new_problem_takes_one_line(edited, tmp_path):
+    bowl = '"bowl": Problem(lambda x, mu, N, rng: x @ x, lambda x: x @ x, 0, [0.5]),'
+    edits = "np.eye(len(x))", "np.eye(len(x)) / 4", "problems = {", "problems = {" + bowl
+    said = edited("your_own_method", *edits)
+    assert "mine: the same as the paper's in 0 of 8 runs" in said
+    table = pd.read_csv(tmp_path / "your_own_method_synthetic.csv")
+    assert table.query("problem == 'bowl'")["median gap"].tolist() == [1e-6] * 3
+
+
 def test_without_a_cost_of_change_the_best_plan_is_a_quantile(edited):
-    said = edited("your_own_problem", "+ 5 *", "+ 0 *", "9.0, 8.0]", "6.0]")
+    softplus = "0 * (mu * np.logaddexp(0, np.diff(x) / mu))"  # which has no value at μ = 0
+    edits = "5 * smooth_abs(np.diff(x), mu)", softplus, "[(0, 12)] * len(MEAN_DEMAND)", "None"
+    said = edited("your_own_problem", *edits, "9.0, 8.0]", "6.0]")
     z = stats.norm.ppf(4 / 7)
     expected = [3 + z, 4 + z, 6 + z, 3 * 7 * stats.norm.pdf(z)]
     assert numbers(said, "best: x =") == pytest.approx(expected, abs=0.12)
@@ -186,7 +206,8 @@ def test_a_deeper_well_is_found_beside_a_wide_one_and_a_start_wins_a_tie():
 def test_a_check_that_fails_after_an_edit_does_not_fault_the_paper(edited, tmp_path):
     edited("figure_4_1", "np.zeros(len(truth))", "np.full(len(truth), 0.0005)")
     zeros = pd.read_csv(tmp_path / "claims/figure_4_1.csv").iloc[0]
-    assert (zeros.verdict, zeros.ours) == ("inconclusive", "after your edit: in 0 of 2 runs")
+    assert zeros.verdict == "inconclusive"
+    assert re.search(r"an edit of .*start.*\. The check did not hold: in 0 of 2 runs", zeros.ours)
 
 
 @pytest.mark.parametrize("top", [1, 0.55])
@@ -211,7 +232,9 @@ def test_a_bound_on_the_gradient_and_the_box_are_checked_too():
     [
         ("a,  b = 1, 2  # a remark", set()),
         ("a\nprint(b)\nmine = [a for a in range(3)]", set()),
+        ("(a, b) = (1.0, 20 / 10)\ndef f(x):\n    'Says what.'\n    return (x)", set()),
         ("a, b = 1, 3", {"a", "b"}),
+        ("a.append(1)\nb.copy()", {"a"}),
         ("a[0] += 1\ndef f(x):\n    b = 2", {"a", "f"}),
     ],
 )
