@@ -11,7 +11,8 @@ import pytest
 from jupyter_client.manager import KernelManager
 
 from paperlib import datasets
-from paperlib.reporting import kernel, records
+from paperlib.reporting._results import records
+from paperlib.reporting._runner import kernel
 
 if os.environ.get("PAPERLIB_DATA"):  # nbval starts each kernel in notebooks/
     os.environ["PAPERLIB_DATA"] = str(Path(os.environ["PAPERLIB_DATA"]).expanduser().resolve())

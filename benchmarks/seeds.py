@@ -10,8 +10,9 @@ import pandas as pd
 
 from paperlib import _bundled
 from paperlib._files import write_atomically
-from paperlib.reporting import records, scorecard
-from paperlib.reporting.reproduce import Failures, reproduce
+from paperlib.reporting import scorecard
+from paperlib.reporting._results import records
+from paperlib.reporting._runner.reproduce import Failures, reproduce
 
 SEEDS, SPACING = 10, 10_000  # far apart, because a notebook also uses the next few
 RUNS = _bundled.ROOT / "build" / "seeds"

@@ -15,6 +15,15 @@ _MOVED = {
     "paperlib.prices": "paperlib.extras.prices",
     "paperlib.portfolio.choices": "paperlib.extras.study.choices",
     "paperlib.portfolio.study": "paperlib.extras.study.backtesting",
+    "paperlib.reporting.execution": "paperlib.reporting._runner.execution",
+    "paperlib.reporting.inputs": "paperlib.reporting._comparison.inputs",
+    "paperlib.reporting.kernel": "paperlib.reporting._runner.kernel",
+    "paperlib.reporting.manifest": "paperlib.reporting._results.manifest",
+    "paperlib.reporting.records": "paperlib.reporting._results.records",
+    "paperlib.reporting.report": "paperlib.reporting._web.study_page",
+    "paperlib.reporting.reproduce": "paperlib.reporting._runner.reproduce",
+    "paperlib.reporting.site": "paperlib.reporting._web.site",
+    "paperlib.reporting.verify": "paperlib.reporting._comparison.verify",
 }
 
 

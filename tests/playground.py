@@ -10,7 +10,8 @@ import matplotlib.pyplot as plt
 import nbformat
 
 from paperlib import _bundled
-from paperlib.reporting import Outputs, records
+from paperlib.reporting import Outputs
+from paperlib.reporting._results import records
 
 
 def definitions(name="playground", until="presets", **parameters):

@@ -12,9 +12,11 @@ from pathlib import Path
 
 from paperlib import _bundled
 from paperlib._files import write_atomically
-from paperlib.reporting import chapter, execution, manifest, records
-from paperlib.reporting.reproduce import Failures, reproduce
-from paperlib.reporting.verify import SUMMARIES, not_rerun
+from paperlib.reporting import chapter
+from paperlib.reporting._comparison.verify import SUMMARIES, not_rerun
+from paperlib.reporting._results import manifest, records
+from paperlib.reporting._runner import execution
+from paperlib.reporting._runner.reproduce import Failures, reproduce
 
 FIGURES = _bundled.ROOT / "figures"
 

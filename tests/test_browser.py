@@ -22,7 +22,7 @@ from playground import definitions
 from playwright.sync_api import expect, sync_playwright
 
 from paperlib import _bundled, search
-from paperlib.reporting.site import build_site
+from paperlib.reporting._web.site import build_site
 
 # What is wider than its place, or starts left of it, and yet has no mark that says so.
 CLIPPED = """() => [...document.querySelectorAll(
@@ -194,7 +194,7 @@ def test_the_contours_follow_mu_and_each_dot_lies_on_its_line(page, site):
 
 
 def test_a_chapter_has_launchers_only_if_the_repository_is_known(site, root, monkeypatch):
-    launchers = runpy.run_path(root / "paperlib/reporting/book/conf.py")["_launchers"]
+    launchers = runpy.run_path(root / "paperlib/reporting/_web/book/conf.py")["_launchers"]
     for name in [name for name in os.environ if name.startswith("GITHUB_")]:
         monkeypatch.delenv(name)
     assert launchers("barrier") == ""
@@ -233,7 +233,7 @@ def test_an_index_borrows_figures_and_lists_each_page_once(page, tmp_path, monke
         notebook = new_notebook(cells=cells, metadata=metadata)
         nbformat.write(notebook, tmp_path / f"notebooks/{name}.ipynb")
     monkeypatch.setattr(_bundled, "ROOT", tmp_path)
-    monkeypatch.setattr("paperlib.reporting.site._MODULES", "")
+    monkeypatch.setattr("paperlib.reporting._web.site._MODULES", "")
     build_site(tmp_path / "site")
     page.goto((tmp_path / "site/index.html").as_uri())
     expect(page.locator(".bd-docs-nav a")).to_have_text(["Index", "First", "Second", "paperlib"])

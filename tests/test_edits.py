@@ -12,7 +12,9 @@ from scipy import stats
 
 from paperlib import portfolio
 from paperlib.reconstruction import ReconstructedOmega
-from paperlib.reporting import chapter, execution, records
+from paperlib.reporting import chapter
+from paperlib.reporting._results import records
+from paperlib.reporting._runner import execution
 from paperlib.reporting.example import Example, minimizer
 
 SMALL = {

@@ -18,7 +18,7 @@ from packaging.utils import canonicalize_name
 
 import paperlib
 from benchmarks import mutations
-from paperlib.reporting import _tracer
+from paperlib.reporting._comparison import tracer
 
 LAYERS = [
     "__version__ _arguments _bundled _download _files _forwards _indtrack _stops _record",
@@ -167,7 +167,7 @@ def test_the_paper_s_notebooks_use_no_extra(root):
     using = [
         path.stem
         for path in sorted(root.glob("notebooks/*.ipynb"))
-        if re.search(extras, "\n".join(_tracer.code(json.loads(path.read_bytes()))))
+        if re.search(extras, "\n".join(tracer.code(json.loads(path.read_bytes()))))
     ]
     assert using == ["your_own_prices", "your_own_problem"]
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from paperlib._files import write_atomically
-from paperlib.reporting import records
+from paperlib.reporting._results import records
 
 RELEASES = "faf18b8", "736df97", "1249212", "1aef175"
 FIRST, LAST = RELEASES[0], RELEASES[-1]

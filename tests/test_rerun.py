@@ -12,7 +12,8 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
-from paperlib.reporting import execution, parameters, scorecard
+from paperlib.reporting import parameters, scorecard
+from paperlib.reporting._runner import execution
 
 NOTEBOOKS = sorted(execution.NOTEBOOKS.glob("*.ipynb"))
 

@@ -10,7 +10,8 @@ import pytest
 
 from benchmarks import compare, problems, reliability, seeds
 from paperlib import datasets
-from paperlib.reporting import Outputs, records, scorecard, tables
+from paperlib.reporting import Outputs, scorecard, tables
+from paperlib.reporting._results import records
 from paperlib.reporting._setting import Setting
 from paperlib.reporting.single_run import SingleRun
 

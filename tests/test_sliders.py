@@ -118,7 +118,9 @@ def test_a_saved_notebook_has_a_picture_and_the_present_player(root, name):
     assert "image/png" in picture
     assert "<figcaption>" in caption["text/html"]
     for file in ("player.js", "player.css"):
-        assert (root / "paperlib/reporting" / file).read_text("utf-8") in player["text/html"]
+        assert (root / "paperlib/reporting/sliders" / file).read_text("utf-8") in player[
+            "text/html"
+        ]
     assert "nbval-ignore-output" in cell.metadata.tags  # each zlib packs the runs in its own way
 
 

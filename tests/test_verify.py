@@ -10,7 +10,9 @@ import sys
 import pytest
 
 from paperlib.cli import main
-from paperlib.reporting import execution, manifest, records, verify
+from paperlib.reporting._comparison import verify
+from paperlib.reporting._results import manifest, records
+from paperlib.reporting._runner import execution
 
 BOOK = sorted(path.stem for path in execution.NOTEBOOKS.glob("*.ipynb"))
 

@@ -1,7 +1,6 @@
-"""Everything between the algorithms and the reader: four jobs, whose files CONTRIBUTING.md lists.
+"""A notebook's helpers: its parameters, pictures, tables and verdicts.
 
-They are a notebook's helpers, which are the public names; the runner, `paperlib reproduce`;
-`paperlib verify`; and the site with its player.
+The private folders store, compare, run and publish the notebooks.
 """
 
 from typing import TYPE_CHECKING

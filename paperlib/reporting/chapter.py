@@ -9,7 +9,7 @@ from contextlib import suppress
 from types import MappingProxyType
 from typing import Any
 
-from paperlib.reporting import records
+from paperlib.reporting._results import records
 from paperlib.reporting._setting import FREE, Setting
 from paperlib.reporting.outputs import Outputs
 from paperlib.reporting.parameters import TEXT_IS_FIXED, check_parameters, constant

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from paperlib import _bundled
-from paperlib.reporting import records
+from paperlib.reporting._results import records
 from paperlib.reporting.markup import markdown_text
 
 __all__ = [
@@ -121,7 +121,9 @@ def provenance(results: str) -> tuple[str, dict[str, str]]:
 
     The marks are by notebook, for `as_list`. After a whole rerun there is neither.
     """
-    from paperlib.reporting.verify import not_rerun  # here, or every notebook would depend on it
+    from paperlib.reporting._comparison.verify import (
+        not_rerun,  # here, or every notebook would depend on it
+    )
 
     marks = {
         name: f"Not from your run of the book: {why}"

@@ -14,7 +14,8 @@ from joblib import Parallel, delayed
 from paperlib import datasets
 from paperlib._arguments import Array
 from paperlib.portfolio import Moments, Omega, sharpe_ratio
-from paperlib.reporting import markup, records
+from paperlib.reporting import markup
+from paperlib.reporting._results import records
 from paperlib.reporting.outputs import Outputs
 
 __all__ = [

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from paperlib import _bundled
 from paperlib._files import write_atomically
-from paperlib.reporting._staging import staged
+from paperlib.reporting._runner.staging import staged
 
 _CONFIGURATION = Path(__file__).with_name("book")
 # Notebooks go to the top, so that each is NAME.html. The other files keep their folders.

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from paperlib._arguments import Array
-from paperlib.reporting._runs import Smoothed
 from paperlib.reporting.outputs import Outputs
 from paperlib.reporting.pictures import landscape
+from paperlib.reporting.sliders._runs import Smoothed
 from paperlib.reporting.style import COLORS
 
 

@@ -16,9 +16,9 @@ import numpy as np
 from IPython.display import display
 from scipy.optimize import OptimizeResult
 
-from paperlib.reporting import _runs
-from paperlib.reporting._still import show_still
 from paperlib.reporting.example import finite_box
+from paperlib.reporting.sliders import _runs
+from paperlib.reporting.sliders._still import show_still
 
 __all__ = ["show_runs"]
 

@@ -18,10 +18,13 @@ from typing import Any
 import nbformat
 
 from paperlib._files import explained, write_atomically
-from paperlib.reporting import execution, inputs, manifest, parameters, records, verify
-from paperlib.reporting._staging import staged
-from paperlib.reporting.execution import NOTEBOOKS
-from paperlib.reporting.records import Record
+from paperlib.reporting import parameters
+from paperlib.reporting._comparison import inputs, verify
+from paperlib.reporting._results import manifest, records
+from paperlib.reporting._results.records import Record
+from paperlib.reporting._runner import execution
+from paperlib.reporting._runner.execution import NOTEBOOKS
+from paperlib.reporting._runner.staging import staged
 
 _FOLDERS = {"out_dir", "results_dir"}  # the parameters that the command sets itself
 
@@ -108,7 +111,7 @@ def _find(name: str) -> Path:
 def _mind_another_checkout(out: Path, in_place: bool) -> None:
     """One environment may serve two checkouts, but its command leads to only one of them."""
     places = (folder for p in (Path.cwd(), out.resolve()) for folder in (p, *p.parents))
-    here = next((p for p in places if (p / "paperlib/reporting/reproduce.py").is_file()), None)
+    here = next((p for p in places if (p / "paperlib/reporting/__init__.py").is_file()), None)
     if here and (here / "notebooks").is_dir() and not here.samefile(NOTEBOOKS.parent):
         problem = (
             f"this command runs the notebooks in {NOTEBOOKS}, and not those of {here}; "

@@ -17,10 +17,11 @@ from pathlib import Path
 from typing import Any
 
 from paperlib import __version__, _bundled
-from paperlib.reporting import _tracer, manifest, records
-from paperlib.reporting.records import Record
+from paperlib.reporting._comparison import tracer
+from paperlib.reporting._results import manifest, records
+from paperlib.reporting._results.records import Record
 
-_PACKAGE = Path(__file__).resolve().parents[1]
+_PACKAGE = Path(__file__).resolve().parents[2]
 _RESULTS = "(results)"  # stands for the folder of results, which may be moved
 
 
@@ -29,13 +30,13 @@ class Trace:
 
     def __init__(self, notebook: Path, values: Mapping[str, Any], out: Path, scratch: Path) -> None:
         self._out, self._log = out, scratch / "trace"
-        self._notebook = "file", str(notebook.resolve()), _tracer.digest(str(notebook))
+        self._notebook = "file", str(notebook.resolve()), tracer.digest(str(notebook))
         # The references judge a run, and Python's own files are known by their versions.
         python = map(Path, [sys.prefix, sys.base_prefix, site.getusersitepackages()])
         trees = dict.fromkeys([*python, records.PUBLISHED, scratch], False)
         trees |= dict.fromkeys([_PACKAGE, _bundled.ROOT, Path("paperlib"), out], True)
         # Elsewhere, a file counts if it lies beside the notebook, or if the notebook names it.
-        text = "\n".join([*_tracer.code(json.loads(notebook.read_bytes())), repr(values)])
+        text = "\n".join([*tracer.code(json.loads(notebook.read_bytes())), repr(values)])
         quoted = [text for _, text in re.findall(r"""(?=(["'])([^"'\n\0]+)\1)""", text)]
         settings = {
             "log": str(self._log),
@@ -46,10 +47,10 @@ class Trace:
                 if os.path.exists(path)
             ],
         }
-        shutil.copy(_tracer.__file__, scratch / "sitecustomize.py")
+        shutil.copy(tracer.__file__, scratch / "sitecustomize.py")
         self._log.mkdir()
         self.environment = {
-            _tracer.SETTINGS: json.dumps(settings),
+            tracer.SETTINGS: json.dumps(settings),
             "PYTHONPATH": os.pathsep.join(filter(None, [str(scratch), os.getenv("PYTHONPATH")])),
         }
 
@@ -81,7 +82,7 @@ class Today:
         self._now: dict[str, Callable[[str], Any]] = {
             "versions": self.version,
             "markets": cache(self._markets),
-            "files": cache(lambda name: _tracer.digest(str(_path(name, self._out)))),
+            "files": cache(lambda name: tracer.digest(str(_path(name, self._out)))),
         }
 
     def changed_inputs(self, run: Record, kinds: Iterable[str] = ()) -> list[str]:
@@ -118,7 +119,7 @@ class Today:
 
 
 def written(folder: Path, files: Iterable[str]) -> dict[str, str | None]:
-    return {file: _tracer.digest(str(folder / file), code_only=False) for file in files}
+    return {file: tracer.digest(str(folder / file), code_only=False) for file in files}
 
 
 def key(path: Path, out: Path) -> str:

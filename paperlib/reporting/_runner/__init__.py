@@ -1,0 +1,1 @@
+"""Running notebooks and publishing their files, for `paperlib reproduce`."""

@@ -1,0 +1,1 @@
+"""Web pages: the book's site, and the page of `paperlib portfolio`."""
