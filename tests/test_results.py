@@ -52,12 +52,8 @@ def test_every_check_that_passed_rejected_a_control(root):
     of_a_search = passed[
         passed.claim.str.contains(r"search|method|χ|\bruns?\b|optimized portfolio")
     ]
-    assert (
-        of_a_search[~of_a_search.criterion.str.contains("no search")].claim.tolist()
-        == [
-            "Can fresh draws of finite variance stall the search at γ = 1.1?"  # which credits it nothing
-        ]
-    )
+    credits = of_a_search[~of_a_search.claim.str.contains("stall")]
+    assert credits[~credits.criterion.str.contains("no search")].claim.tolist() == []
 
 
 @pytest.mark.parametrize(

@@ -102,10 +102,9 @@ def check_parameters(namespace: dict[str, Any], chapter: str = "") -> None:
 def departures(values: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
     return {
         name: values[name]
-        for name, default in defaults.items()
-        if not np.array_equal(
-            *(np.asarray(v, object) for v in (values.get(name, default), default))
-        )
+        for name in defaults
+        if name in values
+        and not np.array_equal(np.asarray(values[name], object), np.asarray(defaults[name], object))
     }
 
 
