@@ -247,3 +247,34 @@ def test_the_installation_s_own_sitecustomize_still_runs(book):
     book.write("reader", "from sitecustomize import MINE as value", "print(value)")
     assert book.make() == ["reader"]
     assert book.says("reader") == "agrees"
+
+
+def test_what_a_run_wrote_is_no_input_wherever_it_lies(book):
+    book.environment = dict(HOME=str(book.root), XDG_CACHE_HOME="", MPLCONFIGDIR="")
+    book.write(
+        "reader",
+        "import os, tempfile, uuid, matplotlib.pyplot as plt\nvalue = uuid.uuid4().hex",
+        "os.listdir('data'), os.listdir()\nplt.title(value), plt.savefig('mine.png')",
+        "with tempfile.TemporaryDirectory(dir='data') as folder:\n"
+        "    os.listdir(folder)\n"
+        "    with open(f'{folder}/a', 'w') as file: file.write(value)\n"
+        "    os.replace(f'{folder}/a', 'data/b')",
+        "open('data/b').read(), os.makedirs('data', exist_ok=True), open('data/number.txt')",
+    )
+    assert (book.make(), book.made.returncode) == (["reader"], 0)
+    assert book.make() == []
+    book.edit("data/number.txt", "7", "8")
+    assert book.says("reader") == "out of date (data/number.txt has changed)"
+
+
+def test_each_way_to_list_a_folder_reads_its_names_and_an_import_does_not(book, tmp_path):
+    ways = ["os.listdir(p)", "list(p.iterdir())", "list(p.glob('*'))", "list(os.walk(p))"]
+    ways += ["sys.path.insert(0, str(p)); import colorsys"]
+    code = "import os, sys, pathlib"
+    for k, way in enumerate(ways):
+        (book.root / f"data/{k}").mkdir()
+        code += f"\np = pathlib.Path({str(book.root / 'data')!r}, '{k}'); {way}"
+    trace = inputs.Trace(book.root / "notebooks/reader.ipynb", {}, book.root / "data", tmp_path)
+    subprocess.run([sys.executable, "-c", code], env=os.environ | trace.environment, check=True)
+    files = trace.inputs([], inputs.Today(tmp_path))["files"]
+    assert [f"(results)/{k}" in files for k in range(5)] == [True] * 4 + [False]

@@ -55,20 +55,24 @@ class Trace:
         }
 
     def inputs(self, own: Iterable[Path], today: "Today") -> Record:
-        """A digest or a version for each input. The run's `own` files and folders are none."""
-        own, providers = list(own), _providers()
+        """A digest or a version for each input. What the run wrote, or is its `own`, is none."""
+        own, providers = set(own), _providers()
         found: Record = {"files": {}, "markets": {}, "versions": manifest.versions()}
         # A worker that is killed may leave its last line unfinished.
         texts = (path.read_text("utf-8") for path in self._log.iterdir())
         if not (lines := [json.loads(line) for text in texts for line in text.split("\n")[:-1]]):
             raise RuntimeError("the kernel ignored PYTHONPATH, so the run's inputs are unknown")
+        own |= {Path(name) for _, kind, name, _ in lines if kind == "own"}
+        own.discard(Path(self._notebook[1]))
+        written_into = {path.parent for path in own}
         for *_, kind, name, value in [self._notebook, *sorted(lines, key=lambda line: line[0])]:
             if kind == "module":
                 found["versions"] |= dict.fromkeys(providers.get(name, []))
             elif kind == "markets":
                 found["markets"].setdefault(name, value)
-            elif not any(map(Path(name).is_relative_to, own)):
-                found["files"].setdefault(key(Path(name), self._out), value)
+            elif own.isdisjoint([path := Path(name), *path.parents]):
+                value = tracer.digest(name) if path in written_into else value  # with our names too
+                found["files"].setdefault(key(path, self._out), value)
         found["versions"] = {name: today.version(name) for name in found["versions"]}
         return {kind: dict(sorted(values.items())) for kind, values in found.items()}
 

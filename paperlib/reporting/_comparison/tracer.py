@@ -1,4 +1,4 @@
-"""Notes what a notebook's processes read, as they read it.
+"""Notes what a notebook's processes read and write, as they do so.
 
 `inputs.py` installs a copy as `sitecustomize`, so that it starts with the kernel and with each of
 its workers, before any import. It may therefore use only the standard library.
@@ -15,6 +15,8 @@ from importlib.util import source_from_cache
 from typing import Any
 
 SETTINGS = "PAPERLIB_TRACE"  # the variable that holds the arguments of `_trace`
+_MAKING = "os.mkdir", "os.rename"
+_FILE_EVENTS = {"open", "os.scandir", "os.listdir", *_MAKING}
 
 
 def digest(path: str, code_only: bool = True) -> str | None:
@@ -46,7 +48,7 @@ def code(notebook: dict[str, Any]) -> list[str]:
 
 
 def _trace(log: str, trees: dict[str, bool], named: list[str]) -> None:
-    """Write a line of JSON for each input, into a file of this process in the folder `log`.
+    """Write a line of JSON for each input and each output, into a file of this process in the folder `log`.
 
     A path counts if the innermost of the `trees` that holds it says so, or if it or its folder is
     `named`.
@@ -60,11 +62,14 @@ def _trace(log: str, trees: dict[str, bool], named: list[str]) -> None:
         with open(os.path.join(log, str(os.getpid())), "a", encoding="utf-8") as file:
             file.write(json.dumps([time.time(), *entry]) + "\n")
 
-    def read(given: str) -> bool:
+    def located(given: str) -> str:
         folder, name = os.path.split(os.path.abspath(given))
-        path = os.path.join(real(folder), name)
+        return os.path.join(real(folder), name)
+
+    def read(given: str) -> bool:
+        path = located(given)
         within = (trees[tree] for tree in inner_first if (path + os.sep).startswith(tree + os.sep))
-        counts = next(within, False) or path in named or real(folder) in named
+        counts = next(within, False) or path in named or os.path.dirname(path) in named
         if counts and path not in seen:
             seen.add(path)  # first, because the digest opens the file too
             note("file", path, digest(path))
@@ -77,10 +82,16 @@ def _trace(log: str, trees: dict[str, bool], named: list[str]) -> None:
                 note("module", name, None)
         elif event == "paperlib.markets":
             note("markets", *arguments)
-        elif event == "os.scandir" or (event == "open" and not arguments[2] & os.O_WRONLY):
-            if not isinstance(arguments[0], str | bytes | os.PathLike):
+        elif event in _FILE_EVENTS and not isinstance(
+            given := arguments[event == "os.rename"], int
+        ):
+            path = os.fsdecode(given or ".")
+            if event == "os.mkdir" and os.path.exists(path):
                 return
-            path = os.fsdecode(arguments[0])
+            if event in _MAKING or (event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)):
+                return note("own", located(path), None)
+            if event == "os.listdir" and "importlib" in sys._getframe(1).f_code.co_filename:
+                return  # Python is looking for a module, which counts if it is read
             with suppress(ValueError):  # it is no bytecode
                 if path.endswith(".pyc") and read(source_from_cache(path)):
                     # Python judges bytecode by the source's date, and so may run an older edit.
