@@ -278,3 +278,12 @@ def test_each_way_to_list_a_folder_reads_its_names_and_an_import_does_not(book, 
     subprocess.run([sys.executable, "-c", code], env=os.environ | trace.environment, check=True)
     files = trace.inputs([], inputs.Today(tmp_path))["files"]
     assert [f"(results)/{k}" in files for k in range(5)] == [True] * 4 + [False]
+
+
+def test_a_module_beside_the_notebook_is_imported_and_is_an_input(book):
+    (book.root / "notebooks/helper.py").write_text("value = 7", "utf-8")
+    (book.root / "notebooks/colorsys.py").write_text("1 / 0", "utf-8")  # Python's own comes first
+    book.write("reader", "import colorsys\nfrom helper import value", "print(value)")
+    assert (book.make(), book.says("reader")) == (["reader"], "agrees")
+    book.edit("notebooks/helper.py", "7", "8")
+    assert book.says("reader") == "out of date (notebooks/helper.py has changed)"

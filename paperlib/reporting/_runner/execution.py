@@ -68,7 +68,8 @@ def execute(
     """
     source = read(path)
     source.cells = [cell for cell in source.cells if not _is_injected(cell)]
-    options = echo, cancelled or threading.Event(), variables or {}
+    variables = {**(variables or {}), "PAPERLIB_BESIDE": str(path.resolve().parent)}
+    options = echo, cancelled or threading.Event(), variables
     attempt = partial(_attempt, path, source, parameters | folders, *options)
     try:
         notebook = attempt()

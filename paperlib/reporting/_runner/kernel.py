@@ -20,6 +20,11 @@ SILENCE = "the kernel went idle without answering"
 _QUIET = "--IPKernelApp.exec_lines=__import__('logging').getLogger('tornado').setLevel('CRITICAL')"
 # Imports and figures make many objects and little garbage: this saves a tenth of a short notebook.
 _SELDOM_COLLECT = "--IPKernelApp.exec_lines=__import__('gc').set_threshold(50_000)"
+# JupyterLab starts a kernel in the notebook's folder, which then stands for "" on the path.
+_BESIDE = (
+    "--IPKernelApp.exec_lines=(lambda path, folder: path.insert([*path, ''].index(''), folder))"
+    "(__import__('sys').path, __import__('os').environ.get('PAPERLIB_BESIDE', ''))"
+)
 _StockChannel: Any = AsyncKernelClient.shell_channel_class.default_value  # renamed in version 8
 
 
@@ -117,7 +122,7 @@ def watched_manager(
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             # The kernel's chatter about transports and its shutdown is no concern of the user's.
             arguments = [*options.pop("extra_arguments", []), "--log-level=CRITICAL"]
-            arguments += [_QUIET, _SELDOM_COLLECT]
+            arguments += [_QUIET, _SELDOM_COLLECT, _BESIDE]
             options["env"] = {**impersonal_environment(scratch), **variables}
             await super().start_kernel(extra_arguments=arguments, **options)
 
