@@ -287,3 +287,12 @@ def test_a_module_beside_the_notebook_is_imported_and_is_an_input(book):
     assert (book.make(), book.says("reader")) == (["reader"], "agrees")
     book.edit("notebooks/helper.py", "7", "8")
     assert book.says("reader") == "out of date (notebooks/helper.py has changed)"
+
+
+def test_a_reader_s_notebook_is_reported_and_says_nothing_of_the_book(book):
+    book.write("mine", "undefined_name")
+    book.write("other", "value = 1")
+    assert (book.make(), book.made.returncode) == (["mine", "other"], 1)
+    assert book.says("mine").startswith("failed") and book.says("other") == "ran"
+    assert book.verified.returncode == 0
+    assert book.verified.stdout.endswith("agrees with the book in 2 of 2 notebooks.\n")

@@ -213,6 +213,7 @@ def test_our_own_questions_are_listed_apart(tmp_path):
     out.finding("ours", "§1", ours="", criterion="", holds=False)
     out.verdicts("x")
     assert scorecard.collect(tmp_path).claim.tolist() == ["theirs"]
+    assert "theirs" not in scorecard.page(tmp_path)  # since x is no notebook of the book
     assert scorecard.findings(tmp_path)[["question", "answer"]].values.tolist() == [["ours", "no"]]
 
 

@@ -58,15 +58,15 @@ def results_folder(results_dir: str) -> str:
     )
 
 
-def collect(results: str) -> pd.DataFrame:
-    """The paper's claims, as the notebooks left them in the folder `results`."""
-    rows = _read(results)
+def collect(results: str, book_only: bool = False) -> pd.DataFrame:
+    """The paper's claims in the folder `results`; with `book_only`, not a reader's notebooks'."""
+    rows = _read(results, book_only)
     return rows[rows.paper != NOT_CLAIMED].reset_index(drop=True)
 
 
-def findings(results: str) -> pd.DataFrame:
+def findings(results: str, book_only: bool = False) -> pd.DataFrame:
     """Our own questions, which count neither for the paper nor against it."""
-    rows = _read(results)
+    rows = _read(results, book_only)
     ours = rows[rows.paper == NOT_CLAIMED].drop(columns="paper").reset_index(drop=True)
     return ours.rename(columns={"claim": "question", "verdict": "answer"})
 
@@ -85,7 +85,7 @@ def tally(claims: pd.DataFrame) -> str:
 
 def tallies(results: str) -> str:
     """The verdicts in `results` as a sentence, with a notice if some are not from that run."""
-    claims = collect(results)
+    claims = collect(results, book_only=True)
     experiment = is_experiment(claims)
     return (
         f"The paper's experiments make {tally(claims[experiment])}. Its theory, which we try on "
@@ -95,7 +95,7 @@ def tallies(results: str) -> str:
 
 def page(results: str) -> str:
     """The whole scorecard of the folder `results`, as a Markdown page."""
-    claims, marks = collect(results), provenance(results)[1]
+    claims, marks = collect(results, book_only=True), provenance(results)[1]
     listed = partial(as_list, marks=marks, results=results)
     experiment = is_experiment(claims)
     parts = [
@@ -111,7 +111,7 @@ def page(results: str) -> str:
         listed(claims[~experiment]),
         "## Our own questions",
         "The paper makes no such claims, so these count neither for it nor against it.",
-        listed(findings(results)),
+        listed(findings(results, book_only=True)),
     ]
     return "\n\n".join(part.strip() for part in parts) + "\n"
 
@@ -189,7 +189,7 @@ def _under_other_seeds(results: str) -> dict[tuple[str, str], str]:
     return found
 
 
-def _read(results: str) -> pd.DataFrame:
+def _read(results: str, book_only: bool) -> pd.DataFrame:
     """Read `results`/claims/*.csv, in the paper's order. Real results displace synthetic."""
     paths = sorted((Path(results) / "claims").glob("*.csv"))
     real = {path.stem for path in paths}
@@ -199,6 +199,7 @@ def _read(results: str) -> pd.DataFrame:
         if not (path.stem.endswith("_synthetic") and path.stem.removesuffix("_synthetic") in real)
     ]
     claims = pd.concat(parts) if parts else pd.DataFrame(columns=_COLUMNS)
+    claims = claims[claims.notebook.isin(records.book())] if book_only else claims
     return claims.sort_values(
         "where", key=lambda s: s.map(_section), kind="stable", ignore_index=True
     )

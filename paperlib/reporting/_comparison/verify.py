@@ -26,7 +26,7 @@ _RULE = (
 
 @dataclass(frozen=True)
 class Outcome:
-    """`verdict` is agrees, differs, out of date, failed, synthetic or not rerun."""
+    """`verdict` is agrees, differs, out of date, failed, synthetic or not rerun; or else ran."""
 
     name: str
     verdict: str
@@ -34,6 +34,7 @@ class Outcome:
     places: Sequence[Difference] = ()
     versions: Sequence[str] = ()  # those that are not the book's
     run: Record = field(default_factory=dict)
+    of_the_book: bool = True
 
 
 def verify(folder: Path) -> list[Outcome]:
@@ -50,10 +51,8 @@ def not_rerun(folder: Path, today: Today | None = None) -> dict[str, str]:
     """The notebooks with verdicts that are not those of a present run of the book, and why."""
     today, reasons = today or Today(folder), {}
     books = records.book()
-    names = {name for name, book in books.items() if f"claims/{name}.csv" in book["tables"]}
-    names |= {path.stem.removesuffix("_synthetic") for path in folder.glob("claims/*.csv")}
-    for name in sorted(names):
-        run, book = _last_attempt(folder, name), books.get(name)
+    for name in (name for name, book in books.items() if f"claims/{name}.csv" in book["tables"]):
+        run, book = _last_attempt(folder, name), books[name]
         reasons[name] = _obstacle(run, book, today)[1] or _few(today.changed_outputs(name, run))
     return {name: reason for name, reason in reasons.items() if reason}
 
@@ -93,10 +92,10 @@ def _obstacle(run: Record, book: Record | None, today: Today) -> tuple[str, str]
 
 
 def _other_set_up(run: Record, book: Record | None) -> tuple[str, str]:
+    if not book:
+        return "ran", ""
     if "synthetic" in run["data_sha256"]:
         return "synthetic", "it ran on the synthetic market"
-    if not book:
-        return "not rerun", "the book has no results for it"
     values = run["parameters"]
     if changed := [n for n, value in book["parameters"].items() if values.get(n, value) != value]:
         listed = ", ".join(f"{n} = {values[n]}" for n in changed)
@@ -119,7 +118,7 @@ def _outcome(folder: Path, name: str, today: Today) -> Outcome:
         for package, version in run.get("versions", {}).items()
         if book and book["versions"].get(package, version) != version
     ]
-    outcome = Outcome(name, verdict, remark, (), versions, run)
+    outcome = Outcome(name, verdict, remark, (), versions, run, bool(book))
     if not (run and book):
         return outcome
     if verdict == "out of date" and "inputs" not in run and not _other_set_up(run, book)[0]:
@@ -153,9 +152,15 @@ def _differences(folder: Path, name: str, book: Record, run: Record) -> list[Dif
 def summary(outcomes: Sequence[Outcome], folder: Path = Path("DIR")) -> str:
     """One line for each notebook, what differs under it, what to type, and the answer last."""
     lines, width = [], max((len(outcome.name) for outcome in outcomes), default=0)
-    for outcome in outcomes:
+    counted = [outcome for outcome in outcomes if outcome.of_the_book]
+    for outcome in [*counted, *(outcome for outcome in outcomes if not outcome.of_the_book)]:
         remark = f" ({outcome.remark})" if outcome.remark else ""
         lines.append(f"{outcome.name:{width}}  {outcome.verdict}{remark}")
+        if not outcome.of_the_book:
+            lines.append(
+                "    It is not the book's, so it counts neither for the book nor against it."
+            )
+            continue
         for place, book, yours in outcome.places[:_SHOWN]:
             lines += [f"    in {place}:", f"      book:  {book}", f"      yours: {yours}"]
         if (more := len(outcome.places) - _SHOWN) > 0:
@@ -164,7 +169,7 @@ def summary(outcomes: Sequence[Outcome], folder: Path = Path("DIR")) -> str:
             lines.append(
                 f"    versions: {', '.join(outcome.versions) or 'the same as the book has'}"
             )
-    return "\n".join([*lines, "", _RULE, *_advice(outcomes, folder), _answer(outcomes)])
+    return "\n".join([*lines, "", _RULE, *_advice(outcomes, folder), _answer(counted)])
 
 
 def _advice(outcomes: Sequence[Outcome], folder: Path) -> list[str]:
