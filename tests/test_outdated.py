@@ -204,12 +204,13 @@ def test_neither_a_namesake_nor_a_duplicate_stands_for_a_chapter(book):
 def test_a_killed_run_has_failed(book):
     command = book.command("reproduce", "reader", "--out", "figures", "--in-place")
     with subprocess.Popen(**command, stdout=subprocess.DEVNULL) as process:
-        while not records.read(book.root / "figures/.rerun", "reader")["failure"]:
+        while not list(book.root.glob("figures/.staging-*")):
             assert process.poll() is None
             time.sleep(0.01)
         process.kill()
     assert book.says("reader").startswith("failed (it was interrupted")
     assert book.make() == ["reader"]
+    assert not list(book.root.glob("figures/.staging-*"))
 
 
 def test_markets_that_come_or_go_are_a_change(book):

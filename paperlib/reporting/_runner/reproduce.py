@@ -231,7 +231,8 @@ class _Batch:
                     stage.elsewhere[path] = text
                     _say_what_is_overwritten(path, json.loads(source), notebook)
                 else:  # the edit is kept, so the notebook lacks this run's outputs
-                    record["in_place"], edits = False, edits or [f"{path.name} has changed"]
+                    record["in_place"] = False
+                    print(f"{path.name} was saved during the run, so the next will update it.")
             if edits and (self.in_place or self.stamps):
                 self.failures[path.stem] = (
                     f"{path.name} or the library was edited during the run ({edits[0]}). The edit "

@@ -1,5 +1,7 @@
 """Publish a set of files all together, or not at all."""
 
+import os
+import platform
 import shutil
 import tempfile
 import uuid
@@ -8,6 +10,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
+
+import psutil
 
 from paperlib._files import write_atomically
 
@@ -27,9 +31,15 @@ def staged(out: Path) -> Iterator[Stage]:
     """Collect files, and move them into `out` only if the block succeeds."""
     made = [folder for folder in (out, *out.parents) if not folder.exists()]
     out.mkdir(parents=True, exist_ok=True)
+    prefix = f".staging-{platform.node()}-"
+    for left in out.glob(f"{prefix}[0-9]*"):  # by a run that was killed
+        if (owner := left.name.split("-")[-2]).isdigit() and not psutil.pid_exists(int(owner)):
+            shutil.rmtree(left, ignore_errors=True)
     try:
         # Inside `out`, so that publishing is a rename and no file can be left half written.
-        with tempfile.TemporaryDirectory(prefix=".staging-", dir=out.resolve()) as scratch:
+        with tempfile.TemporaryDirectory(
+            prefix=f"{prefix}{os.getpid()}-", dir=out.resolve()
+        ) as scratch:
             stage = Stage(Path(scratch))
             yield stage
             _publish({out / file: stage.folder / file for file in stage.files()}, stage)
