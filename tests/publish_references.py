@@ -5,14 +5,16 @@ so that anyone can do this. The portfolio notebooks also run on the synthetic ma
 has something to compare with where the real ones are missing.
 """
 
+import json
 import os
+import re
 import sys
 import tempfile
 from pathlib import Path
 
-from paperlib import _bundled
+from paperlib import __version__, _bundled
 from paperlib._files import write_atomically
-from paperlib.reporting import chapter
+from paperlib.reporting import chapter, scorecard, tables
 from paperlib.reporting._comparison.verify import SUMMARIES, not_rerun
 from paperlib.reporting._results import manifest, records
 from paperlib.reporting._runner import execution
@@ -37,15 +39,54 @@ def defaults(name):
     }
 
 
+def forget_all_but(book):
+    """A chapter that was renamed or removed leaves nothing behind."""
+    for path in [*records.PUBLISHED.glob("*.json"), *FIGURES.glob(f"{records.RERUN}/*.json")]:
+        if path.stem.removesuffix("_synthetic") not in book:
+            path.unlink()
+    listing = manifest.read(FIGURES / "manifest.json")
+    for name in listing["notebooks"].keys() - set(book):
+        for file in listing["notebooks"].pop(name)["outputs"]:
+            (FIGURES / file).unlink(missing_ok=True)
+        text = json.dumps(listing, indent=2, sort_keys=True) + "\n"
+        write_atomically(FIGURES / "manifest.json", text)
+
+
+def derived_texts():
+    """The README and the citation, with the parts that follow from the results and the version."""
+    claims, counts = scorecard.collect(FIGURES, book_only=True), scorecard.stored_counts()
+    experiment = scorecard.is_experiment(claims)
+    tally = (
+        f"The experiments make\n{scorecard.tally(claims[experiment])}.\n"
+        f"The theory makes {scorecard.tally(claims[~experiment])}.\n"
+        f"A seed can change {len(counts)} of our checks. Under ten other seeds, "
+        f"{(counts.same == counts.seeds).sum()} of them always came out the same."
+    )
+    parts = {rf"\| Table {n} \|.*?(?=\n\n)": tables.in_short(n, FIGURES) for n in ("4.2", "4.3")}
+    parts = {
+        "README.md": parts | {r"The experiments make.*?(?=\n\n)": tally},
+        "CITATION.cff": {r"(?<=\n)version: \S+": f"version: {__version__}"},
+    }
+    for name, replacements in parts.items():
+        text = (path := _bundled.ROOT / name).read_text("utf-8")
+        for pattern, new in replacements.items():
+            before, after = re.split(pattern, text, flags=re.S)
+            text = before + new + after
+        yield path, text
+
+
 def main(jobs):
     os.environ["PAPERLIB_PUBLIC_ONLY"] = "1"
     book = sorted(path.stem for path in execution.NOTEBOOKS.glob("*.ipynb"))
-    for path in records.PUBLISHED.glob("*.json"):
-        if path.stem.removesuffix("_synthetic") not in book:
-            path.unlink()
+    for name in book:
+        source = (execution.NOTEBOOKS / f"{name}.ipynb").read_text("utf-8")
+        for other in set(re.findall(r'start_chapter\(globals\(\), \\"(\w+)', source)) - {name}:
+            sys.exit(f"{name}.ipynb calls itself {other!r} in start_chapter; give it its own name")
+    forget_all_but(book)
     # A run takes any departure from the published defaults for a reader's edit, so they go first.
     for name in book:
-        if (old := records.read(records.PUBLISHED, name)) and old | defaults(name) != old:
+        old = records.read(records.PUBLISHED, name) or {part: {} for part in records.PARTS}
+        if old | defaults(name) != old:
             (FIGURES / records.RERUN / f"{name}.json").unlink(missing_ok=True)
             publish(name, old, **defaults(name))
     chapters = [name for name in book if name not in SUMMARIES]
@@ -57,7 +98,11 @@ def main(jobs):
         else:
             publish(name, run, **defaults(name))
     reproduce(SUMMARIES, FIGURES, {}, True, jobs)  # their marks depend on the others' references
-    for name in SUMMARIES if not not_rerun(FIGURES) else ():
+    for name, why in not_rerun(FIGURES).items():
+        sys.exit(f"The index was not published, because of {name}: {why}")
+    for path, text in derived_texts():
+        write_atomically(path, text)
+    for name in SUMMARIES:
         publish(name, records.read(FIGURES / records.RERUN, name), **defaults(name))
     on_markets = [name for name, run in runs.items() if run["data_sha256"]]
     with tempfile.TemporaryDirectory() as scratch:

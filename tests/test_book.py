@@ -12,9 +12,9 @@ from paperlib import _bundled, mc_smoothing_search
 from paperlib.smoothing import smooth_abs
 
 NOTEBOOKS = {p.stem: nbformat.read(p, 4) for p in sorted(_bundled.ROOT.glob("notebooks/*.ipynb"))}
-OF_THE_PAPER = sorted(
-    NOTEBOOKS.keys() - {"index", "errata", "benchmark", "your_own_problem", "your_own_prices"}
-)
+OF_THE_PAPER = [
+    name for name, book in NOTEBOOKS.items() if any("## Exercises" in c.source for c in book.cells)
+]
 
 
 def code(name):

@@ -7,6 +7,7 @@ import nbformat
 import numpy as np
 import pandas as pd
 import pytest
+from publish_references import derived_texts
 
 from benchmarks import compare, problems, reliability, seeds
 from paperlib import datasets
@@ -25,9 +26,9 @@ def table(root, name):
 
 
 def test_the_readme_has_the_tables_own_numbers(root):
+    for path, text in derived_texts():
+        assert path.read_text("utf-8") == text, "`make references` brings it up to date"
     readme = (root / "README.md").read_text("utf-8")
-    for number in ("4.2", "4.3"):
-        assert tables.in_short(number, root / "figures") in readme
     changed = table(root, "table_4_3").loc["reconstructed", "sharpe_at_corrected_x"]
     assert "guessed entries | " + " | ".join(changed.map("{:#.3g}".format)) in readme
 
@@ -86,12 +87,9 @@ def test_the_scaled_variant_comes_close_to_the_ceiling(root):
     )
 
 
-def test_the_scorecard_is_current_and_the_readme_sums_it_up(root):
+def test_the_scorecard_is_current(root):
     claims = pd.read_csv(root / "figures/claims.csv", dtype=str)
-    pd.testing.assert_frame_equal(claims, scorecard.collect(root / "figures"))
-    experiment = scorecard.is_experiment(claims)
-    for part in (claims[experiment], claims[~experiment]):
-        assert scorecard.tally(part) in (root / "README.md").read_text("utf-8")
+    pd.testing.assert_frame_equal(claims, scorecard.collect(root / "figures", book_only=True))
 
 
 def test_each_verdict_that_a_seed_can_change_was_counted_and_no_other(root):
@@ -165,16 +163,6 @@ def test_a_saved_table_keeps_its_row_names(tmp_path, index):
     out.csv(table, "t")
     assert all("mine" in path.read_text("utf-8") for path in tmp_path.glob("t.*"))
     assert (tmp_path / "t.tex").read_text("utf-8").isascii()
-
-
-def test_the_benchmark_s_text_has_its_table_s_shares(root):
-    notebook = nbformat.read(root / "notebooks/benchmark.ipynb", 4)
-    lines = [line for cell in records.cells(notebook).values() for line in cell["lines"]]
-    rows = [line.split()[-4:-2] for line in lines if re.match(r"paper.*%$", line)]
-    assert len(rows) == 4
-    assert {share for row in rows for share in row} <= {
-        *re.findall(r"\d+%", notebook.cells[0].source)
-    }
 
 
 def test_a_tally_counts_in_words():

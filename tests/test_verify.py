@@ -2,12 +2,14 @@
 
 import json
 import os
+import os
 import re
 import shutil
 import subprocess
 import sys
 
 import pytest
+from publish_references import defaults
 
 from paperlib.cli import main
 from paperlib.reporting._comparison import verify
@@ -49,10 +51,15 @@ def edit(path, pattern, replacement):
 def test_the_notebooks_and_figures_of_this_checkout_agree_with_the_book(root, name):
     """nbval compares a run with the notebooks, which `make figures` may have overwritten."""
     book, run = records.read(records.PUBLISHED, name), manifest.read(root / "figures/manifest.json")
+    advice = "`make references` publishes it as it is now"
+    assert book and book["cells"], f"{name} has no published results; {advice}"
+    assert book | defaults(name) == book, f"a default or a visible cell has changed; {advice}"
     entry = run["notebooks"][name]
     is_marked = "Not every verdict" in (root / "figures/claims.md").read_text("utf-8")
     if entry["parameters"] != book["parameters"] or (name in verify.SUMMARIES and is_marked):
-        pytest.skip("it was last run with other parameters, or on a part of the book")
+        # A reader may have done that, but it must not be committed.
+        end = pytest.fail if os.environ.get("PAPERLIB_REQUIRE_RELEASES") else pytest.skip
+        end("it was last run with other parameters, or on a part of the book")
     yours = {
         "cells": records.cells(execution.read(execution.NOTEBOOKS / f"{name}.ipynb")),
         "tables": records.tables(root / "figures", entry["outputs"]),

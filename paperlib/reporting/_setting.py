@@ -18,6 +18,7 @@ class Setting:
     parameters: dict[str, Any] = field(default_factory=dict)
     markets: dict[str, str] = field(default_factory=dict)
     edits: set[str] = field(default_factory=set)
+    chapter: str = ""
 
     @classmethod
     def of(cls, namespace: Mapping[str, Any], book: Mapping[str, Any]) -> "Setting":
@@ -32,7 +33,7 @@ class Setting:
             return ""
         changes = [f"{n} = {value!r}" for n, value in self.changed().items() if n not in FREE]
         public = {name: digest for name, digest in self.markets.items() if name != "csi300"}
-        if public != self.book["data_sha256"]:
+        if public != (self.book["data_sha256"] or public):  # a new chapter has none yet
             changes.append(f"the markets {', '.join(self.markets)}")
         if self.edits:
             changes.append(f"an edit of {', '.join(sorted(self.edits))}")

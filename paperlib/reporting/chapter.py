@@ -6,6 +6,7 @@ import re
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from types import MappingProxyType
 from typing import Any
 
@@ -31,7 +32,7 @@ def start_chapter(namespace: dict[str, Any], chapter: str) -> Outputs:
     use_style()
     book = records.read(records.PUBLISHED, chapter) or {}
     out = Outputs(namespace.get("out_dir", ""))
-    out.setting = Setting.of(namespace, book)
+    out.setting = replace(Setting.of(namespace, book), chapter=chapter)
     published = book.get("definitions", {})
 
     def notice(info: Any) -> None:

@@ -177,11 +177,13 @@ class Outputs:
         row = self._claims[-1]
         row["verdict"] = {"reproduced": "yes", "differs": "no"}.get(row["verdict"], row["verdict"])
 
-    def verdicts(self, notebook: str) -> pd.DataFrame:
+    def verdicts(self, notebook: str = "") -> pd.DataFrame:
         """Save the claims so far under the name of the `notebook`, and return them for display.
 
         Beside their CSV goes a JSON file, with what was set and whether each check held.
         """
+        if not (notebook := notebook or self.setting.chapter):
+            raise ValueError("verdicts() needs the notebook's name, unless start_chapter gave it")
         claims = pd.DataFrame(self._claims).drop_duplicates("claim", keep="last")
         self.csv(claims.loc[:, :"verdict"].assign(notebook=notebook), f"claims/{notebook}")
         run = {
