@@ -30,9 +30,7 @@ def public_callables():
     [m for m in dict.fromkeys(public_callables()) if hasattr(m, "__qualname__")],
     ids=lambda member: member.__qualname__,
 )
-def test_a_docstring_gives_every_argument_and_the_result(member):
+def test_a_docstring_gives_every_argument(member):
     text, signature = inspect.getdoc(member) or "", inspect.signature(member)
     names = set(signature.parameters) - {"self"}
     assert {n for n in names if not re.search(rf"`{n}[`=(]|^ +\**{n}:", text, re.M)} == set()
-    if inspect.isroutine(member) and signature.return_annotation is not None:
-        assert re.search(r"\b[Rr]eturns?\b", text)

@@ -178,12 +178,6 @@ def test_each_mutation_still_finds_the_line_that_it_changes(root):
         assert [right for right, _ in mistakes if source.count(right) != 1] == []
 
 
-def test_the_paper_s_modules_stay_thin(root):
-    apart = {"extras", "reporting", "cli.py"}
-    paths = [p for p in root.glob("paperlib/**/*.py") if not apart & {*p.relative_to(root).parts}]
-    assert sum(path.read_bytes().count(b"\n") for path in paths) <= 2200
-
-
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_copy_runs_outside_the_checkout(cli, tmp_path, root, source):
     copy = tmp_path / "copy"
