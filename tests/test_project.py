@@ -146,6 +146,22 @@ def test_imports_run_one_way(root):
                     assert lazy or order.index(name) <= order.index(own), f"{path} imports {name}"
 
 
+def test_imports_between_the_folders_of_reporting_run_one_way(root):
+    order = ["_results", "_comparison", "the helpers", "sliders", "_runner", "_web"]
+    folders = {path.parent.name for path in root.glob("paperlib/reporting/*/__init__.py")}
+    assert folders == set(order) - {"the helpers"}
+
+    def rank(name):
+        return order.index(name if name in folders else "the helpers")
+
+    for path in root.glob("paperlib/reporting/**/*.py"):
+        own = path.relative_to(root / "paperlib/reporting").parts[0]
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("paperlib.reporting"):
+                for name in node.module.split(".")[2:3] or [alias.name for alias in node.names]:
+                    assert rank(name) <= rank(own), f"{path} imports {name}"
+
+
 def test_the_solvers_load_no_data_or_plotting_library():
     code = "import paperlib, sys; print({'pandas', 'matplotlib', 'numba'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], encoding="utf-8") == "set()\n"
