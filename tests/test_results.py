@@ -1,7 +1,6 @@
 """The committed results are whole, and the documents agree with them."""
 
 import json
-import re
 
 import nbformat
 import numpy as np

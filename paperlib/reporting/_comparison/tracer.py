@@ -48,7 +48,7 @@ def code(notebook: dict[str, Any]) -> list[str]:
 
 
 def _trace(log: str, trees: dict[str, bool], named: list[str]) -> None:
-    """Write a line of JSON for each input and each output, into a file of this process in the folder `log`.
+    """Write a line of JSON for each input and output, into this process's file in `log`.
 
     A path counts if the innermost of the `trees` that holds it says so, or if it or its folder is
     `named`.
