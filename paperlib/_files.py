@@ -1,8 +1,18 @@
 """Atomic file writing, and plain words for what goes wrong."""
 
 import os
+import time
 import uuid
+from contextlib import suppress
 from pathlib import Path
+
+_PAUSES = (
+    0.01,
+    0.05,
+    0.2,
+    0.5,
+    1,
+)  # seconds; on Windows a virus scanner may hold a file for a moment
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
@@ -14,6 +24,11 @@ def write_atomically(path: Path, content: str | bytes) -> None:
             file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
+        for pause in _PAUSES:
+            with suppress(PermissionError):
+                partial.replace(path)
+                return
+            time.sleep(pause)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

@@ -1,5 +1,7 @@
 """Executors and checkpoints change nothing in the result."""
 
+import contextlib
+import itertools
 import multiprocessing
 import shutil
 import subprocess
@@ -13,6 +15,9 @@ from joblib.externals import loky
 from objectives import TARGET, DiesOnce, bowl
 
 from paperlib import minimize
+from paperlib._files import write_atomically
+from paperlib.extras.solver import _checkpoint
+from paperlib.extras.solver._run import Run
 
 SPAWN = multiprocessing.get_context("spawn")
 RUN = dict(x0=[1, 1, 1], bounds=[(-2, 2)] * 3, budget=3e6, seed=5)
@@ -259,3 +264,34 @@ def test_any_changed_byte_is_noticed(checkpoint):
         damaged[place] ^= 1
         checkpoint.write_bytes(damaged)
         assert_refused(checkpoint, "damaged")
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("stored_by", ["today", "0.5.0"])
+@pytest.mark.parametrize("last_good_call", [0, 40, 300, 700])
+def test_the_same_call_goes_on_after_an_outage(tmp_path, monkeypatch, last_good_call, stored_by):
+    options, calls = RUN | dict(budget=1e5, checkpoint=tmp_path / "run.npz"), itertools.count(1)
+    runs, advance = [], Run.advance
+    monkeypatch.setattr(Run, "advance", lambda run, *a: runs.append(run) or advance(run, *a))
+    down = minimize(lambda *a: np.nan if next(calls) > last_good_call else bowl(*a), **options)
+    assert down.stop == "no_finite_value"
+    if stored_by == "0.5.0":  # which stored the end too
+        _checkpoint.save(options["checkpoint"], runs[-1])
+    assert minimize(bowl, **options).x == pytest.approx(np.clip(TARGET, -2, 2), abs=0.15)
+
+
+@pytest.mark.parametrize("refusals", [2, 99])
+def test_a_refused_rename_is_tried_again_but_not_for_ever(tmp_path, monkeypatch, refusals):
+    (path := tmp_path / "file").write_bytes(b"old")
+    calls, replace = itertools.count(), Path.replace
+
+    def busy(*paths):
+        if next(calls) < refusals:
+            raise PermissionError
+        replace(*paths)
+
+    monkeypatch.setattr(Path, "replace", busy)
+    monkeypatch.setattr("time.sleep", lambda _: None)
+    with contextlib.nullcontext() if refusals == 2 else pytest.raises(PermissionError):
+        write_atomically(path, b"new")
+    assert [p.read_bytes() for p in tmp_path.iterdir()] == [b"new" if refusals == 2 else b"old"]

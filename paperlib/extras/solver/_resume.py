@@ -43,6 +43,8 @@ def resume(f: Objective, problem: Problem, budget: int, path: Path, seeded: bool
         raise _checkpoint.CheckpointError(path, cause)
     if run.fingerprint.size and not _recognizes(f, stored, run.fingerprint):
         raise _checkpoint.CheckpointError(path, "was written for a different objective")
+    if run.stop == "no_finite_value":  # only earlier releases stored such a run
+        run.recover()
     # A finished run keeps its result unless there is enough for a new estimate of f.
     if not run.stop or budget - run.budget >= reserve(budget):
         run.budget, run.stop, run.fun_se = budget, "", math.nan
@@ -64,4 +66,5 @@ def _recognizes(f: Objective, problem: Problem, fingerprint: Array) -> bool:
         again = np.array([objective_value(sample)])
     else:
         again = _fingerprint(Simulator(f, problem.seed, None, Tally()), problem)
-    return np.allclose(again, fingerprint, rtol=1e-6, atol=0)
+    known = np.isfinite(fingerprint)  # the simulator may have been down at the start
+    return np.allclose(again[known], fingerprint[known], rtol=1e-6, atol=0)

@@ -77,6 +77,12 @@ class Run:
             self.stop = "converged" if settled else "budget"
         warn_of_left_out(self.tally.dropped, stacklevel=2)
 
+    def recover(self) -> None:
+        """Go on from the last point with a finite value, or else from the start."""
+        search, sound = self.search, self._rows[np.isfinite(self._rows[:, _F])]
+        x = sound[-1, _X:].copy() if len(sound) else search.problem.x0
+        self.search, self.stop = Search.first(search.problem, search.schedule, x), ""
+
     def paused(self, simulator: Simulator) -> OptimizeResult:
         """The result after a callback's stop, with f from fresh samples. The run is unchanged."""
         search, result = self.search, self.result("callback")
@@ -143,7 +149,8 @@ def drive(
                 return run.result("max_iter")
             with np.errstate(all="ignore"):  # rejected points put inf and NaN into the arithmetic
                 run.advance(simulator)
-            if save:
+            # With no finite value the simulator may be down, so the last sound state is kept.
+            if save and run._fun < math.inf:
                 save(run)
             if bar is not None:
                 bar.set_postfix(f=run.search.f, n=run.n, refresh=False)
