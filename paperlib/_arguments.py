@@ -1,6 +1,7 @@
 """Checks and conversions that every solver applies to its arguments and to f's values."""
 
 import math
+import reprlib
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
@@ -115,11 +116,28 @@ def stream(seed: int, *place: int) -> np.random.Generator:
 
 def real_number(value: Any) -> float:
     if not isinstance(value, float):
-        array = np.asarray(value)
+        array = _returned(value)
         if array.size != 1 or value is None or array.dtype.kind in "cSU":
-            raise ValueError(f"the objective must return one real number, not {value!r}")
+            raise _wrong_return(value)
         value = array.item()
-    return float(value)
+    try:
+        return float(value)
+    except TypeError:
+        raise _wrong_return(value) from None
+
+
+def _returned(value: Any) -> NDArray[Any]:
+    try:
+        return np.asarray(value)
+    except ValueError:  # parts of several shapes, as in (samples, notes)
+        raise _wrong_return(value) from None
+
+
+def _wrong_return(value: Any) -> ValueError:
+    return ValueError(
+        f"the objective must return one real number, not {reprlib.repr(value)}. A simulation may "
+        "instead return an array of its n samples, and nothing beside it"
+    )
 
 
 def sample_mean(value: Any, n: int) -> tuple[float, int]:
@@ -128,7 +146,9 @@ def sample_mean(value: Any, n: int) -> tuple[float, int]:
     NaN, or mostly NaN, becomes +inf, which loses every comparison.
     """
     missing = 0
-    if not isinstance(value, float) and n > 1 and np.shape(value) in ((n,), (n, 1)):
+    if not isinstance(value, float) and n > 1 and _returned(value).shape in ((n,), (n, 1)):
+        if isinstance(value, tuple) and np.asarray(value).dtype.kind in "OSU":
+            raise _wrong_return(value)
         samples = real_array("the objective's samples", value)
         known = samples[~np.isnan(samples)]
         value, missing = (known.mean(), n - known.size) if 2 * known.size >= n else (math.nan, 0)

@@ -14,7 +14,7 @@ import pytest
 from joblib.externals import loky
 from objectives import TARGET, DiesOnce, bowl
 
-from paperlib import minimize
+from paperlib import mc_smoothing_search, minimize
 from paperlib._files import write_atomically
 from paperlib.extras.solver import _checkpoint
 from paperlib.extras.solver._run import Run
@@ -295,3 +295,12 @@ def test_a_refused_rename_is_tried_again_but_not_for_ever(tmp_path, monkeypatch,
     with contextlib.nullcontext() if refusals == 2 else pytest.raises(PermissionError):
         write_atomically(path, b"new")
     assert [p.read_bytes() for p in tmp_path.iterdir()] == [b"new" if refusals == 2 else b"old"]
+
+
+@pytest.mark.parametrize("solve", [minimize, mc_smoothing_search])
+@pytest.mark.parametrize(
+    "wrap", [lambda v: (v, {}), lambda v: {"cost": v}, lambda v: (v.mean(), "ok")]
+)
+def test_a_tuple_or_a_dictionary_is_told_what_to_return(solve, wrap):
+    with pytest.raises(ValueError, match=r"must return one real number.*array of its n samples"):
+        solve(lambda x, mu, n, rng: wrap(np.ones(n)), [0], budget=1e4, seed=0)
