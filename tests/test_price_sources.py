@@ -223,3 +223,28 @@ def test_a_large_table_within_the_limits_passes_the_glance(tmp_path):
         table.to_csv(tmp_path / "p.csv")
         (file,) = _sources.files_within_limits([tmp_path / "p.csv"], [], picked=False)
         assert len(file.data) > 2**20  # or else it is not looked at
+
+
+def test_a_pattern_is_expanded_unless_a_file_has_that_name(tmp_path):
+    for name in ("A", "B", "[AB]"):
+        (tmp_path / f"{name}.csv").write_text("Date,Close\n2024-01-02,10\n2024-01-03,10.2", "utf-8")
+    assert list(read_prices(tmp_path / "?.csv")) == ["A", "B"]
+    assert read_prices(tmp_path / "[AB].csv").shape == (2, 1)
+    with pytest.raises((OSError, ValueError), match=r"\*\.txt"):
+        read_prices(tmp_path / "*.txt")
+
+
+@pytest.mark.parametrize(("stored", "typed"), [("e\u0301", "\xe9"), ("\xe9", "e\u0301")])
+def test_an_accent_is_found_however_it_is_stored(tmp_path, stored, typed):
+    for name in (f"Caf{stored}", "Tea"):
+        (tmp_path / f"{name}.csv").write_text("Date,Close\n2024-01-02,10\n2024-01-03,10.2", "utf-8")
+    assert read_prices(tmp_path, assets=[f"Caf{typed}"]).shape == (2, 1)
+    assert list(read_prices(tmp_path, assets=[f"!Caf{typed}"])) == ["Tea"]
+
+
+@pytest.mark.parametrize("width", [0, 6])
+def test_a_time_without_colons_in_a_column_of_its_own(tmp_path, width):
+    rows = [f"20240304,{t:0{width}},{10 + t / 1e6}" for t in (93000, 100500, 153501)]
+    (tmp_path / "a.csv").write_text("\n".join(["<DATE>,<TIME>,<CLOSE>", *rows]), "utf-8")
+    times = read_prices(tmp_path / "a.csv").index.strftime("%d %H:%M:%S")
+    assert list(times) == ["04 09:30:00", "04 10:05:00", "04 15:35:01"]

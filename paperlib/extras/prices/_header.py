@@ -38,6 +38,8 @@ def sections(grid: Grid, notes: list[str]) -> Sections:
 
     if time is not None and time + 1 < grid.cells.shape[1]:
         dates, clocks = grid.cells[start:end, time : time + 2].T
+        if any(plain(name) == "time" for name in grid.cells[:start, time + 1]):
+            clocks = _with_colons(dates, clocks)
         if all(map(_CLOCK.fullmatch, clocks)) and is_date(f"{dates[0]} {clocks[0]}"):
             grid.cells[start:end, time], grid.cells[:, time + 1] = dates + " " + clocks, ""
     body = grid[start:end]
@@ -78,6 +80,17 @@ def sheet_of_prices(sheets: Iterable[tuple[Grid, str]], notes: list[str]) -> Gri
     _, grid, note = max(seen, key=lambda sheet: sheet[0])
     notes += [note] if note else []
     return grid
+
+
+def _with_colons(dates: NDArray[np.object_], clocks: NDArray[np.object_]) -> NDArray[np.object_]:
+    """15:35:00 for 153500, if such times tell apart the rows of one date. Zeros may be lost."""
+    if not all(re.fullmatch(r"[0-9]{1,6}", clock) for clock in clocks):
+        return clocks
+    times = [":".join(re.findall("..", clock.zfill(6))) for clock in clocks]
+    valid = all(re.fullmatch(r"([01].|2[0-3])(:[0-5].){2}", time) for time in times)
+    needed = len({*zip(dates, times, strict=True)}) > len({*dates})
+    # With four digits or fewer, 1535 might be 15:35 as well as 00:15:35.
+    return np.array(times, object) if valid and needed and max(map(len, clocks)) > 4 else clocks
 
 
 def _first_data_row(cells: NDArray[np.object_], time: int | None) -> int:

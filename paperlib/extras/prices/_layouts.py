@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -32,12 +33,20 @@ class Selection:
     columns_met: set[str] = field(default_factory=set)
 
     def apply(self, prices: pd.DataFrame) -> pd.DataFrame:
+        self.spell_as(prices)
         for name in self.picks + self.drops:
             if name not in prices and name not in self.columns_met:
                 raise PriceError(f"no column is named {name!r}; the assets are {listed(prices)}")
         return prices[self.kept(prices)]
 
+    def spell_as(self, names: Collection[str]) -> None:
+        """A Mac stores é as e and an accent, which looks the same and compares as different."""
+        found = {normalize("NFC", name): name for name in names if isinstance(name, str)}
+        for given in (self.picks, self.drops):
+            given[:] = [n if n in names else found.get(normalize("NFC", n), n) for n in given]
+
     def kept(self, prices: Collection[str]) -> list[str]:
+        self.spell_as(prices)
         picked = [name for name in dict.fromkeys(self.picks) if name in prices]
         return [name for name in picked or prices if name not in self.drops]
 
@@ -51,6 +60,7 @@ class Reading(NamedTuple):
 def read_table(table: Table, own_name: str, selection: Selection) -> Reading:
     """`own_name` is for an asset that the table does not name."""
     header_cells = {cell for row in table.parts.headers for cell in row}
+    selection.spell_as(header_cells)
     selection.columns_met |= header_cells.intersection(selection.drops)
     unaided = None
     if selection.picks:

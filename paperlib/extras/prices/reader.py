@@ -1,5 +1,7 @@
 """`read_prices`: the one way in which a price file enters the project."""
 
+import glob
+import os
 import warnings
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -37,7 +39,7 @@ def read_prices(
     It raises `PriceError`, a ValueError, and warns with `PriceWarning`. See docs/prices.md.
 
     Args:
-        path: A file, a folder, or a list of them. Several files are joined on their dates.
+        path: A file, a folder, a pattern, or a list of them. Several files are joined on their dates.
         date_order: "dmy", "mdy" or "ymd", if the dates leave it open.
         decimal: "." or ",", if the numbers leave it open.
         encoding: The code page, if the file is not Unicode.
@@ -54,6 +56,7 @@ def read_prices(
     if decimal not in (None, ".", ","):
         raise PriceError(f"decimal must be '.' or ',', not {decimal!r}")
     paths = [Path(path)] if isinstance(path, str | PathLike) else [Path(p) for p in path]
+    paths = [match for path in paths for match in _expanded(path)]
     given = [] if assets is None else [assets] if isinstance(assets, str) else [*map(str, assets)]
     picks = [name for name in given if name[:1] != "!"]
     selection = Selection(picks, [name[1:] for name in given if name[:1] == "!"])
@@ -78,6 +81,11 @@ def read_prices(
         warnings.warn(f"{paths[0].name}: " * (len(paths) == 1) + doubt, PriceWarning, stacklevel=2)
     prices.attrs = {"notes": list(dict.fromkeys(notes))} | ({"picked": picks} if picks else {})
     return prices
+
+
+def _expanded(path: Path) -> list[Path]:
+    """The shells of Windows leave a pattern such as *.csv to the program."""
+    return [path] if os.path.exists(path) else [*map(Path, sorted(glob.glob(str(path))))] or [path]
 
 
 def _read_file(
