@@ -39,7 +39,7 @@ def read_prices(
     It raises `PriceError`, a ValueError, and warns with `PriceWarning`. See docs/prices.md.
 
     Args:
-        path: A file, a folder, a pattern, or a list of them. Several files are joined on their dates.
+        path: A file, a folder, a pattern, or a list of them. Files are joined on their dates.
         date_order: "dmy", "mdy" or "ymd", if the dates leave it open.
         decimal: "." or ",", if the numbers leave it open.
         encoding: The code page, if the file is not Unicode.

@@ -86,7 +86,7 @@ def _trace(log: str, trees: dict[str, bool], named: list[str]) -> None:
             given := arguments[event == "os.rename"], int
         ):
             path = os.fsdecode(given or ".")
-            if event == "os.mkdir" and os.path.exists(path):
+            if path.startswith(log) or (event == "os.mkdir" and os.path.exists(path)):
                 return
             if event in _MAKING or (event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)):
                 return note("own", located(path), None)
