@@ -3,6 +3,7 @@
 import ast
 import re
 from itertools import pairwise
+from urllib.parse import unquote
 
 import nbformat
 import numpy as np
@@ -143,3 +144,13 @@ def test_each_equation_that_a_chapter_cites_is_shown():
     # These stand in a sentence, beside their number.
     shown |= {"1.3", "1.4", "1.5", "1.6", "2.21", "2.22", "2.23", "3.3"}
     assert set(re.findall(rf"(?<!\w)\(({number})\)", re.sub(r"\$[^$]+\$", "", text))) <= shown
+
+
+def test_each_link_to_a_heading_has_the_anchor_that_jupyterlab_gives_it(root):
+    scorecard = (root / "figures/claims.md").read_text("utf-8")
+    assert len(re.findall(r"Evidence: .*ipynb#", scorecard)) == scorecard.count("- We find: ")
+    pages = [path.read_text("utf-8") for path in [root / "README.md", *root.glob("docs/*.md")]]
+    pages += [prose(name).replace("](#", f"]({name}.ipynb#") for name in NOTEBOOKS]
+    for name, anchor in re.findall(r"(\w+)\.ipynb#([^)]+)\)", "\n".join([scorecard, *pages])):
+        headings = re.findall(r"^#+ (.*)", prose(name), re.M)
+        assert unquote(anchor) in [heading.replace(" ", "-") for heading in headings], name

@@ -122,6 +122,8 @@ class Outputs:
         refutable: bool = True,
         inferred: bool = False,
         seeded: bool = True,
+        see: str = "",
+        erratum: str = "",
     ) -> None:
         """Record a claim of the paper's, with the verdict that follows from its check.
 
@@ -136,6 +138,8 @@ class Outputs:
             refutable: False if a failed check does not count against the claim, as for a limit.
             inferred: True if the check uses the reading inferred from the printed numbers.
             seeded: False if the notebook's seed cannot change the verdict.
+            see: The heading in this notebook under which the evidence stands.
+            erratum: The heading of its entry in the errata, if it has one.
         """
         controls, held = controls or {}, None if holds is None else bool(holds)
         is_own = self.edited and paper != scorecard.NOT_CLAIMED
@@ -168,6 +172,8 @@ class Outputs:
                 "verdict": verdict,
                 "held": held,
                 "seeded": seeded and "seed" in self.setting.parameters,
+                "see": see,
+                "erratum": erratum,
             }
         )
 
@@ -192,7 +198,9 @@ class Outputs:
             "changed": self.setting.changed(),
             "edited": sorted(self.setting.edits),
             "markets": list(self.setting.markets),
-            "checks": claims[["claim", "held", "verdict", "seeded"]].to_dict("records"),
+            "checks": claims.drop(columns=["where", "paper", "ours", "criterion"]).to_dict(
+                "records"
+            ),
         }
         text = json.dumps(run, indent=1, ensure_ascii=False, default=repr) + "\n"
         self._write(f"claims/{notebook}", "json", text)

@@ -1,10 +1,12 @@
 """The scorecard: the verdicts that each notebook computed, in one table."""
 
 import hashlib
+import json
 import re
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
+from urllib.parse import quote
 
 import pandas as pd
 
@@ -146,15 +148,33 @@ def as_list(rows: pd.DataFrame, marks: Mapping[str, str] | None = None, results:
     items, counts = [], _under_other_seeds(results)
     for row in rows.rename(columns={"question": "claim", "answer": "verdict"}).to_dict("records"):
         text = {name: markdown_text(cell) for name, cell in row.items()}
-        link = f"[{text['where']}](../notebooks/{row['notebook']}.ipynb)"
         labels = {"paper": "The paper", "ours": "We find", "criterion": "The check"}
-        items.append(f"- **{text['claim']}** ({link}): `{row['verdict']}`\n")
+        items.append(f"- **{text['claim']}** ({text['where']}): `{row['verdict']}`\n")
         if mark := (marks or {}).get(row["notebook"]):
             items.append(f"  - **{markdown_text(mark)}.**\n")
         items += [f"  - {label}: {text[name]}\n" for name, label in labels.items() if name in row]
         if count := counts.get((row["notebook"], row["claim"])):
             items.append(f"  - Other seeds: {count}\n")
+        headings = _headings(results, row["notebook"]).get(row["claim"], {})
+        items.append(f"  - Evidence: {_link(row['notebook'], headings.get('see', ''))}\n")
+        if headings.get("erratum"):
+            items.append(f"  - Erratum: {_link('errata', headings['erratum'])}\n")
     return "".join(items)
+
+
+def _headings(results: str, notebook: str) -> dict[str, dict[str, str]]:
+    """Those that each claim names. An earlier release saved none."""
+    for path in sorted(Path(results, "claims").glob(f"{notebook}*.json")):
+        if path.stem.removesuffix("_synthetic") == notebook:
+            return {check["claim"]: check for check in json.loads(path.read_bytes())["checks"]}
+    return {}
+
+
+def _link(notebook: str, heading: str) -> str:
+    """The anchor is JupyterLab's, which the site turns into its own."""
+    words = f"“{heading}”, in {notebook}" if heading else notebook
+    anchor = "#" * bool(heading) + quote(heading.replace(" ", "-"), safe="',:?/")
+    return f"[{markdown_text(words)}](../notebooks/{notebook}.ipynb{anchor})"
 
 
 def stored_counts() -> pd.DataFrame:

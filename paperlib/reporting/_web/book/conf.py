@@ -6,9 +6,10 @@ from functools import partial
 from html import escape
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 import nbformat
+from myst_parser.mdit_to_docutils.base import default_slugify
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell, new_output
 
@@ -41,6 +42,8 @@ html_css_files = ["book.css"]
 html_js_files = [("scrolling.js", {"defer": "defer"})]
 
 _SAVED_FIGURE = re.compile(r"^!\[(.*)\]\(figures/(\w+)\.png\)$", re.MULTILINE)
+# Links name a notebook's heading as JupyterLab does, which keeps its capitals and punctuation.
+_ANCHOR = re.compile(r"(\.ipynb|\]\()#([^)\s]+)\)")
 _PLAYER = "<paperlib-player"
 
 
@@ -55,6 +58,7 @@ def _is_tuple_field(app: Any, kind: str, name: str, member: object, *_: object) 
 
 def _adapt(app: Any, name: str, source: list[str]) -> None:
     text = source[0].replace("](../notebooks/", "](../")
+    text = _ANCHOR.sub(lambda link: f"{link[1]}#{default_slugify(unquote(link[2]))})", text)
     if app.env.doc2path(name).suffix == ".ipynb":
         notebook = nbformat.reads(text.replace("](../", "]("), as_version=4)
         for cell in notebook.cells:
