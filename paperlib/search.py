@@ -18,6 +18,7 @@ from scipy.optimize import OptimizeResult
 from paperlib import _arguments as check
 from paperlib._arguments import Array, BoundsLike, Mask, Seed
 from paperlib._record import History, Record, Stage
+from paperlib._search_docs import with_arguments
 from paperlib._stops import Callback, StepWarning, asks_to_stop, keeping, warn_of_left_out
 
 __all__ = ["History", "direct_search", "mc_smoothing_search", "smoothing_search"]
@@ -77,6 +78,7 @@ class _Stencil:
         return bool((np.count_nonzero(cut, axis=1) > 1).any())
 
 
+@with_arguments
 def direct_search(
     f: Callable[[Array], Any],
     x0: ArrayLike,
@@ -92,26 +94,6 @@ def direct_search(
 ) -> OptimizeResult:
     """Minimize a smooth `f(x)` on a box by Algorithm direct_search of §2.
 
-    Args:
-        f: The objective.
-        x0: The starting point, inside the box.
-        bounds: (lower, upper) pairs or `scipy.optimize.Bounds`; None or inf means no bound.
-        h: The first stencil size.
-        h_min: The search stops once the stencil size is at or below this.
-        scale: A unit for each variable, which multiplies its steps. The paper's is 1.
-        max_iter: The limit that ends the pseudocode's endless loop when nothing else does.
-        callback: Called with the result so far after each iteration; may raise StopIteration.
-        basis: An orthogonal matrix V, whose columns are the stencil's directions. The default
-            is the coordinate axes. Other directions cannot follow a face of the box, so a
-            search that ends with one of them cut off by a bound stops as `blocked`.
-        record_trials: Add to the result the stencil's `arms`, a row each, and `trials`: for each
-            iteration the value at each x + h·arm, which is NaN outside the box.
-
-    Returns:
-        A SciPy `OptimizeResult` with `x`, the last value `fun` seen there, the counts `nit`,
-        `nfev`, `samples` and `n_rejected`, the reason `stop`, `success`, and a `History`. After
-        Ctrl-C or an error in `f`, the exception's `result` is the result so far.
-
     >>> direct_search(lambda x: (x[0] - 3) ** 2, [0], bounds=[(0, 2)]).x
     array([2.])
     """
@@ -119,6 +101,7 @@ def direct_search(
     return _search(f, x0, bounds, schedule, h_min, scale, basis, max_iter, callback, record_trials)
 
 
+@with_arguments
 def smoothing_search(
     f: Callable[[Array, float], Any],
     x0: ArrayLike,
@@ -136,9 +119,7 @@ def smoothing_search(
 ) -> OptimizeResult:
     """Minimize through a smoothing function `f(x, mu)` by Algorithm smoothing_search of §2.1.
 
-    Each stencil failure divides μ, which starts at `mu`, by 2 to the power `tau`. The defaults of
-    h, μ and τ are those of §4. `x0`, `bounds`, `h`, `h_min`, `scale`, `max_iter`, `callback`,
-    `basis` and `record_trials` are as for `direct_search`, and it returns the same fields.
+    It is `direct_search` with a μ that falls. The defaults of h, μ and τ are those of §4.
 
     >>> smoothing_search(lambda x, mu: np.hypot(x[0] - 1, 2 * mu), [0]).x
     array([1.])
@@ -147,6 +128,7 @@ def smoothing_search(
     return _search(f, x0, bounds, schedule, h_min, scale, basis, max_iter, callback, record_trials)
 
 
+@with_arguments
 def mc_smoothing_search(
     f: Callable[[Array, float, int, np.random.Generator], Any],
     x0: ArrayLike,
@@ -170,18 +152,9 @@ def mc_smoothing_search(
 ) -> OptimizeResult:
     """Minimize a simulated `f(x, mu, n, rng)` by Algorithm mc_smoothing_search of §3.
 
-    Each stencil failure also multiplies N, which starts at `n_samples`, by 4 to the power `gamma`,
-    and the search stops once N exceeds `n_max`. The defaults are those of §4.2.1, with which N
-    reaches 3.3 million and a run draws some 1e8 samples. `budget` is the most that it may draw: it
-    stops as "budget" before an iteration that would exceed that.
-
-    Every evaluation, the base point's too, has a random stream of its own, derived from `seed`, as
-    in §4.1. With `shared_sample`, all evaluations at one N get the same stream, as Theorem 3.1
-    assumes. The chapter fresh_samples says which theorem covers which.
-
-    `x0`, `bounds`, `h`, `h_min`, `mu`, `tau`, `scale`, `max_iter`, `callback`, `basis` and
-    `record_trials` are as for `smoothing_search`. It returns the same fields, and the `seed` that
-    repeats the run.
+    It is `smoothing_search` with a sample that grows. `f` draws `n` samples from `rng`, and returns
+    its estimate or the samples themselves. The defaults are those of §4.2.1, with which N reaches
+    3.3 million and a run draws some 1e8 samples. Its result has the `seed` that repeats it.
 
     >>> f = lambda x, mu, n, rng: (x[0] - 1) ** 2 + rng.normal() / n**0.5
     >>> mc_smoothing_search(f, [0], seed=0).x.round(1)

@@ -1,5 +1,6 @@
 """The site and the player of runs, in a real Chromium."""
 
+import inspect
 import json
 import os
 import re
@@ -244,6 +245,14 @@ def test_an_index_borrows_figures_and_lists_each_page_once(page, tmp_path, monke
 def test_the_reference_lists_the_three_algorithms(site):
     text = (site / "api/paperlib.search.html").read_text("utf-8")
     assert all(f'id="paperlib.search.{name}"' in text for name in search.__all__)
+    papers = text.split('id="paperlib.search.mc_smoothing_search"')[1]
+    for name in inspect.signature(search.mc_smoothing_search).parameters:
+        assert f"<strong>{name}</strong>" in papers
+    assert 'href="#paperlib.search.smoothing_search"' in papers
+    assert 'href="../fresh_samples.html"' in papers
+    for path in site.glob("api/*.html"):
+        article = re.sub(r"(?s)\A.*<article|</article.*|<[^>]*>", "", path.read_text("utf-8"))
+        assert not re.findall(r"\w+\.(?:md|ipynb)\b", article), path
 
 
 @pytest.mark.parametrize("module", ["paperlib", "paperlib.portfolio", "paperlib.reporting"])

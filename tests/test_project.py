@@ -21,7 +21,8 @@ from benchmarks import mutations
 from paperlib.reporting._comparison import tracer
 
 LAYERS = [
-    "__version__ _arguments _bundled _download _files _forwards _indtrack _stops _record",
+    "__version__ _arguments _bundled _download _files _forwards _indtrack _stops _record"
+    " _search_docs",
     "smoothing stationarity search composite censored portfolio datasets reconstruction",
     "extras reporting cli __init__ __main__",
 ]

@@ -16,7 +16,7 @@ from nbformat.v4 import new_markdown_cell, new_output
 project = html_title = "paperlib"
 author = ""
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
-default_role = "code"
+default_role = "py:obj"  # a link if it names a documented object, and otherwise code
 
 nb_execution_mode = "off"
 nb_render_markdown_format = "myst"
@@ -49,7 +49,13 @@ _PLAYER = "<paperlib-player"
 
 def setup(app: Any) -> None:
     app.connect("source-read", _adapt)
+    app.connect("autodoc-process-docstring", _link_pages)
     app.connect("autodoc-skip-member", _is_tuple_field)
+
+
+def _link_pages(*arguments: Any) -> None:
+    lines, page = arguments[-1], r"(?:notebooks/(\w+)\.ipynb|((?:docs|data)/\w+)\.md)"
+    lines[:] = [re.sub(page, r":doc:`/\1\2`", line) for line in lines]
 
 
 def _is_tuple_field(app: Any, kind: str, name: str, member: object, *_: object) -> bool | None:
