@@ -10,9 +10,10 @@ import shutil
 import subprocess
 import sys
 import time
+from functools import cache
 from importlib import import_module
 from pathlib import Path
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
 
 import nbformat
@@ -26,12 +27,19 @@ from paperlib import _bundled, search
 from paperlib.reporting._web.site import build_site
 
 # What is wider than its place, or starts left of it, and yet has no mark that says so.
+# And any inline formula that has a scroll bar or a line of its own, although it would fit.
 CLIPPED = """() => [...document.querySelectorAll(
-    'article :is(table, .picture img, div.math mjx-math)'
+    'article :is(table, .picture img, mjx-math, pre)'
 )].filter(element => {
+    if (!element.checkVisibility()) return false;
     const [box, page] = [element, element.closest('article')].map(e => e.getBoundingClientRect());
-    const isCut = box.right > page.right + 3 && !element.closest('.scrolls');
-    return element.checkVisibility() && (isCut || box.left < page.left - 3);
+    const overflows = element.matches('pre') && element.scrollWidth > element.clientWidth + 2;
+    const isCut = (overflows || box.right > page.right + 3) && !element.closest('.scrolls');
+    const inline = element.closest('span.math');
+    const isBoxed = inline && !inline.matches('.scrolls')
+        && box.width < inline.parentElement.clientWidth
+        && [inline, element.parentElement].some(e => getComputedStyle(e).overflowX != 'visible');
+    return isCut || isBoxed || box.left < page.left - 3;
 }).map(element => element.outerHTML.slice(0, 200))"""
 SLIDERS = {"playground": ["τ", "γ", "μ₀"], "introduction": ["μ₀"]}
 QUIET = [
@@ -51,7 +59,9 @@ def page():
     if not path:
         pytest.skip("needs chromium on PATH")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path, args=QUIET)
+        browser = playwright.chromium.launch(
+            executable_path=path, args=QUIET, ignore_default_args=["--hide-scrollbars"]
+        )
         yield browser.new_page(viewport={"width": 1300, "height": 1000})
         browser.close()
 
@@ -70,6 +80,7 @@ def site(tmp_path_factory):
 
 def test_every_page_works_offline_at_two_widths(page, site, root):
     requested, errors, visited = [], [], []
+    text_of = cache(lambda path: Path(path).read_text("utf-8"))
     page.on("request", lambda request: requested.append(request.url))
     page.on("pageerror", lambda error: errors.append(error))
     page.context.set_offline(True)
@@ -78,7 +89,7 @@ def test_every_page_works_offline_at_two_widths(page, site, root):
         page.goto(url)
         page.evaluate("window.MathJax?.startup?.promise?.then(() => null)")
         visited.append(url.removeprefix(f"{site.as_uri()}/"))
-        page.evaluate("document.querySelectorAll('section > details').forEach(d => d.open = true)")
+        page.evaluate("document.querySelectorAll('article details').forEach(d => d.open = true)")
         prose = " ".join(
             page.locator("article section > :is(p, blockquote, details)").all_inner_texts()
         )
@@ -88,8 +99,10 @@ def test_every_page_works_offline_at_two_widths(page, site, root):
         alts = page.locator("article img").evaluate_all("a => a.map(i => i.naturalWidth && i.alt)")
         assert all(alt and " " in alt for alt in alts), url
         for link in page.locator("article a").evaluate_all("links => links.map(a => a.href)"):
-            assert link.startswith("https:") or Path(url2pathname(urlsplit(link).path)).is_file()
-        for width in (375, 1300):
+            if not link.startswith("https:"):
+                anchor, path = unquote(urlsplit(link).fragment), url2pathname(urlsplit(link).path)
+                assert f'id="{anchor}"' in text_of(path) or not anchor, link
+        for width in (360, 1300):
             page.set_viewport_size({"width": width, "height": 900})
             page.wait_for_function(f"document.documentElement.scrollWidth <= {width}", timeout=5000)
             page.wait_for_function(f"!({CLIPPED})().length", timeout=10_000)
@@ -111,6 +124,14 @@ def test_a_reader_can_search_unfold_and_download(page, site, root):
     expect(solution.locator(".output")).to_be_visible()
     link = page.locator(".btn-download-source-button").get_attribute("href")
     assert (site / link).read_bytes() == (root / "notebooks/theorem_3_1.ipynb").read_bytes()
+
+
+def test_a_search_finds_the_function_first_and_each_verdict_leads_to_a_section(page, site):
+    page.goto((site / "search.html").as_uri() + "?q=smoothing+search")
+    expect(page.locator("#search-results li a").first).to_contain_text("smoothing_search")
+    page.goto((site / "figures/claims.html").as_uri())
+    links = page.locator("article li li a").evaluate_all("links => links.map(a => a.hash)")
+    assert len(links) > 50 and all(links)
 
 
 def test_on_a_phone_a_figure_keeps_its_size_and_says_that_it_scrolls(page, site):

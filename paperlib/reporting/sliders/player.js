@@ -1,4 +1,4 @@
-// Draws runs that the library computed (sliders.py, which also defines STYLE). No search runs here.
+// Draws runs that the library computed (__init__.py, which also defines STYLE). No search runs here.
 const add = (parent, tag, properties) =>
   parent.appendChild(Object.assign(document.createElement(tag), properties));
 const short = (value, digits = 2) =>
@@ -110,7 +110,8 @@ function outcome(run, k) {
   let words = "The thick step wins, so the search moves there.";
   if (run.failed[k]) {
     const missed = isNoisy && run.arms.some(isLower);
-    words = `${missed ? "Noise hides a better point" : "No step is better"}. This failure halves the steps.`;
+    words = missed ? "Noise hides a better point." : "No step is better.";
+    if (k < run.stage.length - 1) words += " This failure halves the steps.";
   } else if (isNoisy && winner && !isLower(winner)) words = "The thick step wins, but only through noise.";
   if (k < run.stage.length - 1) return words;
   return `${words} The run ${run.stop === "max_iter" ? "was cut off" : "ends"} here.`;

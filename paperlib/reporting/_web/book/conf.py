@@ -39,7 +39,7 @@ html_show_copyright = html_use_index = html_domain_indices = False
 html_sourcelink_suffix = ""
 html_static_path = ["static"]
 html_css_files = ["book.css"]
-html_js_files = [("scrolling.js", {"defer": "defer"})]
+html_js_files = [(name, {"defer": "defer"}) for name in ("scrolling.js", "search.js")]
 
 _SAVED_FIGURE = re.compile(r"^!\[(.*)\]\(figures/(\w+)\.png\)$", re.MULTILINE)
 # Links name a notebook's heading as JupyterLab does, which keeps its capitals and punctuation.
@@ -120,6 +120,7 @@ def _for_the_web(outputs: list[NotebookNode]) -> list[NotebookNode]:
             picture = shown.pop()
             image = _picture(picture.data["image/png"], picture.metadata["image/png"]["alt"])
             html = f"<figure>{image}{html}</figure>"
+        html = re.sub(r"<(t[dh])>(?=[^<]{40})", r'<\1 class="long">', html)  # a sentence needs room
         shown.append(new_output("display_data", {"text/html": html}) if html else output)
     return shown
 
