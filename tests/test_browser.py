@@ -298,7 +298,7 @@ def test_a_broken_link_stops_the_build_and_writes_nothing(tmp_path, monkeypatch)
 @pytest.fixture
 def lab(tmp_path, root):
     """The server of `make lab`, on a copy. This gives the address of a notebook."""
-    for name in ("notebooks", "docs", "data", ".ci"):
+    for name in ("notebooks", "docs", "data", ".ci", "figures"):
         shutil.copytree(root / name, tmp_path / name)
     (recipe,) = re.findall("jupyter lab (.*)", (root / "Makefile").read_text("utf-8"))
     folders = {
@@ -362,7 +362,11 @@ def test_the_lab_shows_a_picture_until_it_runs_and_then_the_site_s_player(page, 
     expect(caption).to_be_hidden()
 
 
-def test_a_link_out_of_the_notebooks_opens_in_the_lab_as_a_page(page, lab):
+def test_in_the_lab_a_link_opens_a_page_and_the_scorecard_leads_to_a_section(page, lab):
     page.goto(lab("introduction"), timeout=120_000)
     page.get_by_role("link", name="notation").first.click(timeout=120_000)
     expect(page.locator(".jp-MarkdownViewer h1")).to_contain_text("Notation", timeout=60_000)
+    page.goto(lab("index").replace("notebooks/index.ipynb", "figures/claims.md"), timeout=120_000)
+    page.get_by_role("link", name="run among our seeds”, in table_4_3").click(timeout=120_000)
+    heading = page.locator(".jp-Notebook h2", has_text="run among our seeds")
+    expect(heading).to_be_in_viewport(timeout=120_000)

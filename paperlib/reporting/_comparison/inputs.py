@@ -64,13 +64,13 @@ class Trace:
             raise RuntimeError("the kernel ignored PYTHONPATH, so the run's inputs are unknown")
         own |= {Path(name) for _, kind, name, _ in lines if kind == "own"}
         own.discard(Path(self._notebook[1]))
-        written_into = {path.parent for path in own}
+        written_into = {file.parent for file in own}
         for *_, kind, name, value in [self._notebook, *sorted(lines, key=lambda line: line[0])]:
             if kind == "module":
                 found["versions"] |= dict.fromkeys(providers.get(name, []))
             elif kind == "markets":
                 found["markets"].setdefault(name, value)
-            elif own.isdisjoint([path := Path(name), *path.parents]):
+            elif (path := Path(name)) not in own and own.isdisjoint(path.parents):
                 value = tracer.digest(name) if path in written_into else value  # with our names too
                 found["files"].setdefault(key(path, self._out), value)
         found["versions"] = {name: today.version(name) for name in found["versions"]}
