@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from paperlib.extras.solver import minimize, replications, scipy_method
     from paperlib.search import direct_search, mc_smoothing_search, smoothing_search
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 __all__ = [
     "direct_search",
     "mc_smoothing_search",

@@ -16,7 +16,7 @@ import pytest
 from paperlib._files import write_atomically
 from paperlib.reporting._results import records
 
-RELEASES = "faf18b8", "736df97", "1249212", "1aef175"
+RELEASES = "faf18b8", "736df97", "1249212", "1aef175", "5040c26"
 FIRST, LAST = RELEASES[0], RELEASES[-1]
 QUICK = (
     "appendix_a", "barrier", "benchmark", "lemma_2_3", "playground", "proposition_2_1",
