@@ -20,6 +20,8 @@ from paperlib.reporting._setting import Setting
 
 __all__ = ["Outputs"]
 
+_NAMES = {"no search": "no search (random points)"}  # the control that most chapters have
+
 
 class Outputs:
     """Writes into `folder`, or nowhere if that is empty.
@@ -158,7 +160,7 @@ class Outputs:
             False: "As a control, it fails with {}",
             True: "But it also passes with {}, so it shows nothing",
         }.items():
-            if names := [name for name in controls if bool(controls[name]) == passed]:
+            if names := [_NAMES.get(n, n) for n in controls if bool(controls[n]) == passed]:
                 criterion += ". " + outcome.format(", and with ".join(names))
         if self._lacks_data:
             ours, verdict, held = "needs the OR-Library data", "not checkable", None
