@@ -246,17 +246,18 @@ def test_scipy_averages_a_noisy_function_until_the_budget_is_spent(maxfev):
 
 
 @pytest.mark.parametrize(
-    ("fun", "x0", "least"),
+    ("fun", "x0", "least", "within"),
     [
-        (lambda x: abs(x[0] - x[1]) + (x[0] - 0.7) ** 2 + (x[1] - 0.5) ** 2, [0, 0], 0.02),
-        (lambda x: 8 * abs(x[1] - x[0] ** 2) + (1 - x[0]) ** 2, [-1.2, 1], 0),
-        (lambda x: np.sum((np.round(x) - [7, 4]) ** 2), [2, 2], 0),
-        (lambda x: 3.0, [1, 2], 3),
+        (lambda x: abs(x[0] - x[1]) + (x[0] - 0.7) ** 2 + (x[1] - 0.5) ** 2, [0, 0], 0.02, 1e-5),
+        # Here the last bit of f moves the end from 1e-7 to 1e-3. The start is at 8.4.
+        (lambda x: 8 * abs(x[1] - x[0] ** 2) + (1 - x[0]) ** 2, [-1.2, 1], 0, 1e-2),
+        (lambda x: np.sum((np.round(x) - [7, 4]) ** 2), [2, 2], 0, 0),
+        (lambda x: 3.0, [1, 2], 3, 0),
     ],
     ids=["ridge", "curved ridge", "staircase", "constant"],
 )
 @pytest.mark.usefixtures("may_end_on_an_edge")
-def test_scipy_success_is_at_a_minimum(fun, x0, least):
+def test_scipy_success_is_at_a_minimum(fun, x0, least, within):
     result = solve(fun, x0)
     assert result.success
-    assert result.fun == pytest.approx(least, abs=1e-5)
+    assert result.fun == pytest.approx(least, abs=within)
