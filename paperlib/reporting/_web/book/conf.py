@@ -53,9 +53,13 @@ def setup(app: Any) -> None:
     app.connect("autodoc-skip-member", _is_tuple_field)
 
 
-def _link_pages(*arguments: Any) -> None:
-    lines, page = arguments[-1], r"(?:notebooks/(\w+)\.ipynb|((?:docs|data)/\w+)\.md)"
-    lines[:] = [re.sub(page, r":doc:`/\1\2`", line) for line in lines]
+def _link_pages(app: Any, *arguments: Any) -> None:
+    def link(path: re.Match[str]) -> str:
+        page = path[1] or path[2]
+        return f":doc:`/{page}`" if page in app.env.found_docs else path[0]
+
+    lines, paths = arguments[-1], r"notebooks/(\w+)\.ipynb|((?:docs|data)/\w+)\.md"
+    lines[:] = [re.sub(paths, link, line) for line in lines]
 
 
 def _is_tuple_field(app: Any, kind: str, name: str, member: object, *_: object) -> bool | None:
