@@ -17,12 +17,13 @@ def bowl(x, mu, n, rng):
 
 @dataclass
 class DiesOnce:
-    """Ends its process without warning, the first time that n is large."""
+    """Ends its process without warning, the first time that n is `large`."""
 
     marker: Path
+    large: int = 1000
 
     def __call__(self, x, mu, n, rng):
-        if n > 1000 and not self.marker.exists():
+        if n > self.large and not self.marker.exists():
             self.marker.touch()
             os._exit(9)
         return bowl(x, mu, n, rng)

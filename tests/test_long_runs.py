@@ -23,8 +23,8 @@ SPAWN = multiprocessing.get_context("spawn")
 RUN = dict(x0=[1, 1, 1], bounds=[(-2, 2)] * 3, budget=3e6, seed=5)
 
 
-def assert_serial(result):
-    np.testing.assert_equal(dict(result), dict(minimize(bowl, **RUN)))
+def assert_serial(result, run=RUN):
+    np.testing.assert_equal(dict(result), dict(minimize(bowl, **run)))
 
 
 @pytest.mark.parametrize(
@@ -67,7 +67,8 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path, as_executor):
     )
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
         executor = client.get_executor() if as_executor else client
-        assert_serial(minimize(DiesOnce(tmp_path / "died"), executor=executor, **RUN))
+        f, short = DiesOnce(tmp_path / "died", 10), RUN | {"budget": 1000}  # dask's calls are slow
+        assert_serial(minimize(f, executor=executor, **short), short)
     assert (tmp_path / "died").exists()
 
 

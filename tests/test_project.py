@@ -221,6 +221,7 @@ def test_an_installed_copy_runs_outside_the_checkout(cli, tmp_path, root, source
     shutil.rmtree(copy)
     assert (tmp_path / "site/paperlib/bundle/notebooks/index.ipynb").exists()
     notebooks = ["table_4_3", "your_own_prices", "-p", "data_sets", "data1", "-p", "seeds", "1"]
+    notebooks += ["-p", "test_seeds", "1"]
     command, made = {
         "wheel": (["site"], "docs/library.html"),
         "git": (["reproduce", *notebooks], "table_4_3*.tex"),

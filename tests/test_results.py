@@ -6,6 +6,7 @@ import nbformat
 import numpy as np
 import pandas as pd
 import pytest
+from playground import printed_by
 from publish_references import derived_texts
 
 from benchmarks import compare, problems, reliability, seeds
@@ -59,19 +60,18 @@ def test_every_check_that_passed_rejected_a_control(root):
 @pytest.mark.parametrize(
     ("notebooks", "settings", "legal"),
     [
-        ("proposition_2_1 theorem_2_4 theorem_3_1", "h_min 1e-3 tau 0.95 gamma 1.1", True),
-        ("proposition_2_1 theorem_2_4 theorem_3_1", "h_min 0.1 tau 0.75", True),
-        ("theorem_2_4 theorem_3_1", "h_min 1e-4 tau 1.5", False),
-        ("theorem_3_1", "gamma 0", False),
+        ("proposition_2_1 theorem_2_4 theorem_3_1", dict(h_min=1e-3, tau=0.95, gamma=1.1), True),
+        ("proposition_2_1 theorem_2_4 theorem_3_1", dict(h_min=0.1, tau=0.75), True),
+        ("theorem_2_4 theorem_3_1", dict(h_min=1e-4, tau=1.5), False),
+        ("theorem_3_1", dict(gamma=0), False),
     ],
 )
 def test_no_parameter_refutes_a_theorem_and_no_stall_confirms_one(
-    cli, tmp_path, notebooks, settings, legal
+    tmp_path, notebooks, settings, legal
 ):
-    words = f"{settings} seeds 8 map_seeds 4 taus [1.0] gammas [1.5]".split()
-    options = [word for pair in zip(words[::2], words[1::2], strict=True) for word in ("-p", *pair)]
-    run = cli("reproduce", *notebooks.split(), "--out", "out", "--jobs", 2, *options)
-    assert run.returncode == 0, run.stderr
+    small = dict(seeds=8, map_seeds=4, taus=[1.0], gammas=[1.5], out_dir=str(tmp_path / "out"))
+    for name in notebooks.split():
+        printed_by(name, **settings, **small)
     verdicts = set(scorecard.collect(tmp_path / "out").verdict)
     assert "differs" not in verdicts
     assert legal or "reproduced" not in verdicts

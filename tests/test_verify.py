@@ -149,10 +149,10 @@ def test_a_folder_without_results_or_with_a_damaged_record_is_named(rerun, tmp_p
 
 
 def test_one_percent_in_the_smoothing_differs_and_survives_a_second_rerun(cli, checkout, root):
-    command = "reproduce", "theorem_2_4", "--out", "figures", "--in-place"
+    command = "reproduce", "appendix_a", "--out", "figures", "--in-place"
     edit(checkout / "paperlib/smoothing.py", r"hypot\(p, 2 \* mu", "hypot(p, 2.02 * mu")
     first, second = cli(*command), cli(*command)
-    assert "theorem_2_4.ipynb has changed. It had: " in first.stdout
+    assert "appendix_a.ipynb has changed. It had: " in first.stdout
     for folder in ("figures", "notebooks"):  # as `git checkout .` would
         shutil.copytree(
             root / folder,
@@ -162,7 +162,7 @@ def test_one_percent_in_the_smoothing_differs_and_survives_a_second_rerun(cli, c
         )
     verified = cli("verify", "figures")
     assert [done.returncode for done in (first, second, verified)] == [0, 0, 1]
-    places = r"(?m)^theorem_2_4 +differs.*\n((?:    .*\n)+)"
+    places = r"(?m)^appendix_a +differs.*\n((?:    .*\n)+)"
     assert len({re.search(places, done.stdout)[1] for done in (first, second, verified)}) == 1
 
 
