@@ -248,3 +248,10 @@ def test_a_time_without_colons_in_a_column_of_its_own(tmp_path, width):
     (tmp_path / "a.csv").write_text("\n".join(["<DATE>,<TIME>,<CLOSE>", *rows]), "utf-8")
     times = read_prices(tmp_path / "a.csv").index.strftime("%d %H:%M:%S")
     assert list(times) == ["04 09:30:00", "04 10:05:00", "04 15:35:01"]
+
+
+def test_times_that_cannot_be_joined_to_their_dates_are_not_taken_for_assets(tmp_path):
+    rows = [f"{10 + t / 1e6},{t},2024-03-1{d}" for d in (4, 5) for t in (93000, 100500, 153501)]
+    (tmp_path / "a.csv").write_text("\n".join(["Close,Time,Date", *rows]), "utf-8")
+    with pytest.raises(PriceError, match="duplicate date"):
+        read_prices(tmp_path / "a.csv")

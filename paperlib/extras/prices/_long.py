@@ -41,7 +41,8 @@ def ticker_column(table: Table, names: dict[int, str]) -> int | None:
             return ticker if len(pairs) > len(distinct) else None
         return ticker if table.is_text(ticker) or key(names[price]) in _fields.CLOSES else None
     labels = [j for j in [ticker, *filter(table.is_text, names)] if j is not None and repeats(j)]
-    codes = (j for j in names if all(c.isdecimal() or not is_number(c) for c in table.sample(j)))
+    untimed = (j for j in names if plain(names[j]) != "time")  # 153500 only looks like a code
+    codes = (j for j in untimed if all(c.isdecimal() or not is_number(c) for c in table.sample(j)))
     busiest = cells[days == np.bincount(days).argmax()]  # tickers tell that day's rows apart
     best = max(labels, key=lambda j: len(set(busiest[:, j])), default=None)
     return next(filter(repeats, codes), None) if best is None else best
