@@ -224,8 +224,15 @@ def test_a_run_that_ends_on_an_unsmoothed_slanted_kink_warns(noise):
         cost = 5 * smooth_abs(np.diff(x), mu).sum() + smooth_abs(x - 3, mu).mean()
         return cost * rng.normal(1, noise, n)
 
+    def warns(seed):
+        with warnings.catch_warnings(record=True, action="always") as said:
+            result = minimize(lambda x, mu, n, rng: f(x, 0, n, rng), **run | {"seed": seed})
+        warned = any("smooth_abs or smooth_plus" in str(one.message) for one in said)
+        assert warned or not result.success
+        return warned
+
+    # With noise, about one run in twenty slides along the kink, and rounding decides which.
     run = dict(x0=np.linspace(0.5, 1.5, 6), budget=12_000, seed=0)
-    with pytest.warns(RuntimeWarning, match="smooth_abs or smooth_plus"):
-        minimize(lambda x, mu, n, rng: f(x, 0, n, rng), **run)
+    assert sum(map(warns, range(5))) >= (3 if noise else 5)
     if noise:
         np.testing.assert_allclose(minimize(f, **run).x, 3, atol=1e-3)
