@@ -37,8 +37,9 @@ figures: environment ## Regenerate the figures, tables and notebooks that are ou
 verify: environment ## Say whether the files as they stand agree with the book
 	@$(PAPERLIB) verify figures
 
+# One worker more than JOBS, because many tests wait for a kernel or a browser.
 test: tools ## Run pytest, and validate the notebooks with nbval
-	$(PY) -X warn_default_encoding -m pytest -n $(JOBS) --dist loadfile \
+	$(PY) -X warn_default_encoding -m pytest -n $$(($(JOBS) + 1)) --dist loadfile \
 		--nbval --nbval-current-env notebooks tests paperlib docs
 
 references: environment ## Publish today's results as the book's, in tests/references

@@ -60,6 +60,7 @@ def cli(tmp_path):
 
     # The kernels of a copied checkout must import its library, and not ours.
     here = {"PYTHONPATH": os.pathsep.join([str(tmp_path), os.environ["PYTHONPATH"]])}
+    here["LOKY_MAX_CPU_COUNT"] = "1"  # workers take longer to start than these runs; nbval has them
 
     def run(*arguments, **environment):
         return subprocess.run(

@@ -6,6 +6,7 @@ from contextlib import redirect_stdout
 from types import SimpleNamespace
 from unittest.mock import patch
 
+import joblib
 import matplotlib
 import matplotlib.pyplot as plt
 import nbformat
@@ -55,6 +56,7 @@ def printed_by(name, edits=(), draw=False, **parameters):
     with (
         matplotlib.rc_context(),
         redirect_stdout(text),
+        joblib.parallel_config("sequential"),
         patch.object(Outputs, "figure", figure),
         patch.object(Markdown, "__repr__", lambda shown: shown.data),
     ):
