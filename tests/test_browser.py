@@ -39,8 +39,14 @@ CLIPPED = """() => [...document.querySelectorAll(
     const isBoxed = inline && !inline.matches('.scrolls')
         && box.width < inline.parentElement.clientWidth
         && [inline, element.parentElement].some(e => getComputedStyle(e).overflowX != 'visible');
-    return isCut || isBoxed || box.left < page.left - 3;
+    const isMarkedInVain = inline?.matches('.scrolls:not(.wide)');
+    return isCut || isBoxed || isMarkedInVain || box.left < page.left - 3;
 }).map(element => element.outerHTML.slice(0, 200))"""
+# Firefox gives running text a scrollWidth, where Chromium gives 0.
+AS_IN_FIREFOX = """const own = Object.getOwnPropertyDescriptor(Element.prototype, 'scrollWidth');
+Object.defineProperty(HTMLSpanElement.prototype, 'scrollWidth', {
+    get() { return own.get.call(this) || this.offsetWidth; }
+});"""
 SLIDERS = {"playground": ["τ", "γ", "μ₀"], "introduction": ["μ₀"]}
 QUIET = [
     "--disable-gpu",
@@ -84,6 +90,7 @@ def test_every_page_works_offline_at_two_widths(page, site, root):
     page.on("request", lambda request: requested.append(request.url))
     page.on("pageerror", lambda error: errors.append(error))
     page.context.set_offline(True)
+    page.add_init_script(AS_IN_FIREFOX)
     url = (site / "index.html").as_uri()
     while url:
         page.goto(url)

@@ -3,7 +3,8 @@
 
 const SCROLLERS = ".math, .picture, .pst-scrollable-table-container, .output:has(table), pre";
 const boxes = [...document.querySelectorAll(`.bd-article :is(${SCROLLERS})`)];
-const hidden = (box) => box.scrollWidth - box.clientWidth;
+// Running text has no clientWidth and cannot scroll, though Firefox gives it a scrollWidth.
+const hidden = (box) => box.clientWidth && box.scrollWidth - box.clientWidth;
 
 function isWide(formula) {
   const line = formula.closest("p, li, dd, td, th, summary, h1, h2, h3, div");
