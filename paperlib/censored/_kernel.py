@@ -45,12 +45,11 @@ def _power_sums(
         rows = c[start : start + _BLOCK]
         observed = y[start : start + _BLOCK]
         size = len(observed)
-        for i in range(size):
-            for j in range(c.shape[1]):
-                columns[j, i] = rows[i, j]
         base[:] = 0
         for j in range(c.shape[1]):
             column, entry = columns[j], x[j]
+            for i in range(size):  # row by row, the columns would evict each other from the cache
+                column[i] = rows[i, j]
             if entry:  # the iterates are sparse
                 for i in range(size):
                     base[i] += column[i] * entry
