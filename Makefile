@@ -45,7 +45,7 @@ test: tools ## Run pytest, and validate the notebooks with nbval
 references: environment ## Publish today's results as the book's, in tests/references
 	$(PY) -m tests.publish_references $(JOBS)
 
-seeds: environment ## Count how often each verdict holds under ten other seeds (20 minutes)
+seeds: environment ## Count how often each verdict holds under ten other seeds (20 to 40 minutes)
 	$(PY) -m benchmarks.seeds --jobs $(JOBS) $(NOTEBOOKS)
 
 # The instructions that NumPy could do without. Their names change with its version.
