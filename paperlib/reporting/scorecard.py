@@ -203,7 +203,8 @@ def _under_other_seeds(results: str) -> dict[tuple[str, str], str]:
         run = rerun or records.read(records.PUBLISHED, name)
         for row in rows.itertuples():
             count = f"the same verdict under {row.same} of {row.seeds}"
-            count += f", and otherwise {row.otherwise}" * bool(row.otherwise)
+            others = " or ".join(dict.fromkeys(row.otherwise.split(", ")))
+            count += f", and otherwise {others}" * bool(others)
             is_current = run and row.code == results_digest(name, run)
             found[name, row.claim] = count if is_current else "not counted for these results"
     return found
