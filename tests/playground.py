@@ -19,30 +19,30 @@ from paperlib.reporting._results import records
 
 def definitions(name="playground", until="presets", **parameters):
     """The names after the cell whose id is `until`. Pictures are passed over."""
-    cells = nbformat.read(_bundled.ROOT / f"notebooks/{name}.ipynb", 4).cells
+    cells = notebook(name).cells
     cells = cells[: [cell.id for cell in cells].index(until) + 1]
-    first, *others = (c.source for c in cells if c.cell_type == "code")
-    namespace = {}
-    with matplotlib.rc_context(), redirect_stdout(None):
-        exec(first, namespace)
-        namespace.update(parameters)
-        for source in (source for source in others if "out.figure" not in source):
-            exec(source, namespace)
-    return namespace
+    return _run(name, [c for c in cells if "out.figure" not in c.source], False, parameters)[0]
 
 
 def printed_by(name, edits=(), draw=False, **parameters):
-    """The lines that a whole notebook prints when it runs here, which spares a kernel's start.
+    """The lines that a whole notebook prints. Pictures are laid out if `draw`, and never saved."""
+    _, text = _run(name, notebook(name, edits).cells, draw, parameters)
+    return records.printed([{"name": "stdout", "text": text}])
 
-    `edits` are pairs of an old and a new text of a visible cell. Pictures are not saved, and are
-    laid out only if `draw`. Errors and warnings reach the caller.
-    """
-    cells = nbformat.read(_bundled.ROOT / f"notebooks/{name}.ipynb", 4).cells
-    cells = [cell for cell in cells if cell.cell_type == "code"]
+
+def notebook(name, edits=()):
+    """A chapter, after `edits`: pairs of an old and a new text of one visible cell."""
+    found = nbformat.read(_bundled.ROOT / f"notebooks/{name}.ipynb", 4)
     for old, new in edits:
-        (cell,) = (cell for cell in cells if old in cell.source)
+        (cell,) = (c for c in found.cells if c.cell_type == "code" and old in c.source)
         assert not cell.metadata.get("jupyter")
         cell.source = cell.source.replace(old, new)
+    return found
+
+
+def _run(name, cells, draw, parameters):
+    """The names and the printed text. Running here spares a kernel's start."""
+    cells = [cell for cell in cells if cell.cell_type == "code"]
 
     def figure(_, figure, *__):
         if draw:
@@ -68,4 +68,4 @@ def printed_by(name, edits=(), draw=False, **parameters):
             exec(compile(ast.Interactive([last]), name, "single"), namespace)
             if cell is cells[0]:
                 namespace |= {key: value for key, value in parameters.items() if key in namespace}
-    return records.printed([{"name": "stdout", "text": text.getvalue()}])
+    return namespace, text.getvalue()

@@ -7,7 +7,7 @@ import nbformat
 import numpy as np
 import pandas as pd
 import pytest
-from playground import definitions, printed_by
+from playground import definitions, notebook, printed_by
 from scipy import stats
 
 from paperlib import portfolio
@@ -197,10 +197,8 @@ def test_a_deeper_well_is_found_beside_a_wide_one_and_a_start_wins_a_tie():
 
 
 def test_in_a_real_kernel_a_check_that_fails_after_an_edit_does_not_fault_the_paper(tmp_path):
-    notebook = execution.read(execution.NOTEBOOKS / "figure_4_1.ipynb")
-    for cell in notebook.cells:
-        cell.source = cell.source.replace("np.zeros(len(truth))", "np.full(len(truth), 0.0005)")
-    nbformat.write(notebook, path := tmp_path / "edited.ipynb")
+    edits = [("np.zeros(len(truth))", "np.full(len(truth), 0.0005)")]
+    nbformat.write(notebook("figure_4_1", edits), path := tmp_path / "edited.ipynb")
     done = execution.execute(path, SMALL["figure_4_1"], {"out_dir": str(tmp_path)})
     outputs = [output for cell in done.cells for output in cell.get("outputs", [])]
     assert any(o.get("text", "").startswith("This cell changes") for o in outputs)
