@@ -280,7 +280,9 @@ def test_the_reference_lists_the_three_algorithms(site):
     assert 'href="../fresh_samples.html"' in papers
     for path in site.glob("api/*.html"):
         article = re.sub(r"(?s)\A.*<article|</article.*|<[^>]*>", "", path.read_text("utf-8"))
-        assert not re.findall(r"\w+/\w+\.(?:md|ipynb)\b", article), path
+        assert not re.findall(r"\b(?!name\.)\w+\.(?:md|ipynb)\b", article), (
+            path
+        )  # `name` is an argument
 
 
 @pytest.mark.parametrize("module", ["paperlib", "paperlib.portfolio", "paperlib.reporting"])

@@ -16,6 +16,7 @@ from paperlib.reporting import chapter
 from paperlib.reporting._runner import execution
 from paperlib.reporting.example import Example, minimizer
 
+NOTICE = "(?s)This cell changes.*the default"
 SMALL = {
     "theorem_2_4": dict(h_min=1e-4, taus=[0.25]),
     "theorem_3_1": dict(seeds=4, map_seeds=1, taus=[0.5], gammas=[1.5], h_min=1e-3),
@@ -34,7 +35,7 @@ def edited(tmp_path, capsys):
     def run(name, *texts):
         edits = zip(texts[::2], texts[1::2], strict=True)
         lines = printed_by(name, edits, draw=True, out_dir=str(tmp_path), **SMALL.get(name, {}))
-        assert re.search("(?s)This cell changes.*the default", capsys.readouterr().err)
+        assert re.search(NOTICE, capsys.readouterr().err)
         return "\n".join(lines)
 
     return run
@@ -138,7 +139,9 @@ def test_the_control_notices_a_changed_method_and_a_new_problem_takes_one_line(e
     said = edited("your_own_method", *edits)
     assert "mine: the same as the paper's in 0 of 8 runs" in said
     table = pd.read_csv(tmp_path / "your_own_method_synthetic.csv")
-    assert table.query("problem == 'bowl'")["median gap"].tolist()[:2] == [1e-6] * 2
+    gaps = table.query("problem == 'bowl'")["median gap"].tolist()
+    assert gaps[:2] == [1e-6] * 2
+    assert gaps[2:] == pytest.approx([1 / 64], abs=1e-4)  # sufficient decrease ends at x = 1/16
 
 
 def test_without_a_cost_of_change_the_best_plan_is_a_quantile(edited):
@@ -201,7 +204,7 @@ def test_in_a_real_kernel_a_check_that_fails_after_an_edit_does_not_fault_the_pa
     nbformat.write(notebook("figure_4_1", edits), path := tmp_path / "edited.ipynb")
     done = execution.execute(path, SMALL["figure_4_1"], {"out_dir": str(tmp_path)})
     outputs = [output for cell in done.cells for output in cell.get("outputs", [])]
-    assert any(o.get("text", "").startswith("This cell changes") for o in outputs)
+    assert any(re.match(NOTICE, o.get("text", "")) for o in outputs)
     zeros = pd.read_csv(tmp_path / "claims/figure_4_1.csv").iloc[0]
     assert zeros.verdict == "inconclusive"
     assert re.search(r"an edit of .*start.*\. The check did not hold: in 0 of 2 runs", zeros.ours)

@@ -71,7 +71,7 @@ def test_no_parameter_refutes_a_theorem_and_no_stall_confirms_one(
 ):
     small = dict(seeds=8, map_seeds=4, taus=[1.0], gammas=[1.5], out_dir=str(tmp_path / "out"))
     for name in notebooks.split():
-        printed_by(name, **settings, **small)
+        printed_by(name, draw=True, **settings, **small)
     verdicts = set(scorecard.collect(tmp_path / "out").verdict)
     assert "differs" not in verdicts
     assert legal or "reproduced" not in verdicts
