@@ -101,7 +101,3 @@ environment:
 
 tools:
 	@$(ENVIRONMENT) test lab
-
-# Earlier releases had these targets.
-results: figures
-build/environment.txt .venv/.installed: environment ;

@@ -90,14 +90,10 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument(
         "--outdated", action="store_true", help="run only what is out of date, or has failed"
     )
-    command.add_argument("--stamps", type=Path, help=argparse.SUPPRESS)  # for earlier Makefiles
     command.set_defaults(run=_reproduce)
 
     command = commands.add_parser("verify", help="say whether a rerun agrees with the book")
     command.add_argument("out", type=Path, metavar="DIR", help="the --out of `paperlib reproduce`")
-    command.add_argument(
-        "--exit-zero", action="store_true", help="even after a difference or failure"
-    )
     command.set_defaults(run=_verify)
 
     commands.add_parser("data", help="find or download the market data").set_defaults(run=_data)
@@ -176,23 +172,22 @@ def _reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
 def _reproduce(arguments: argparse.Namespace) -> None:
     from paperlib.reporting._runner.reproduce import Failures, reproduce
 
-    options = arguments.in_place, arguments.jobs, arguments.stamps, arguments.outdated
+    options = arguments.in_place, arguments.jobs, arguments.outdated
     synthetic, failures = False, None
     try:
         synthetic = reproduce(arguments.notebooks, arguments.out, dict(arguments.p), *options)
     except Failures as error:
         failures = error
-    if not arguments.stamps:  # a Makefile that passes this says both itself
-        try:
-            _compare(arguments.out, say_which_markets=synthetic)
-        except ValueError as error:  # that is no failure of the run
-            _complain(f"warning: nothing was compared with the book: {error}")
+    try:
+        _compare(arguments.out, say_which_markets=synthetic)
+    except ValueError as error:  # that is no failure of the run
+        _complain(f"warning: nothing was compared with the book: {error}")
     if failures:
         raise failures
 
 
 def _verify(arguments: argparse.Namespace) -> int:
-    return int(_compare(arguments.out) and not arguments.exit_zero)
+    return int(_compare(arguments.out))
 
 
 def _compare(folder: Path, say_which_markets: bool = False) -> bool:

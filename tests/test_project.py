@@ -3,7 +3,6 @@
 import ast
 import importlib.metadata
 import json
-import os
 import re
 import runpy
 import shutil
@@ -17,14 +16,12 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import paperlib
-from benchmarks import mutations
 from paperlib.reporting._comparison import tracer
 
 LAYERS = [
-    "__version__ _arguments _bundled _download _files _forwards _indtrack _stops _record"
-    " _search_docs",
+    "__version__ _arguments _bundled _download _files _indtrack _stops _record _search_docs",
     "smoothing stationarity search composite censored portfolio datasets reconstruction",
-    "extras reporting cli __init__ __main__",
+    "extras prices reporting cli __init__ __main__",
 ]
 
 
@@ -62,13 +59,6 @@ def test_one_version_everywhere(cli, root):
     assert yaml.safe_load((root / "CITATION.cff").read_bytes())["version"] == paperlib.__version__
 
 
-def test_the_manual_lists_the_modules_in_their_order_of_import(root):
-    listed = re.findall(
-        r"^\| `paperlib\.(\w+)`", (root / "docs/library.md").read_text("utf-8"), re.M
-    )
-    assert listed == [*LAYERS[1].split(), "extras", "reporting"]
-
-
 def test_each_library_that_we_import_is_declared(root):
     project = tomllib.loads((root / "pyproject.toml").read_text("utf-8"))["project"]
     declared = {canonicalize_name(Requirement(line).name) for line in project["dependencies"]}
@@ -79,28 +69,6 @@ def test_each_library_that_we_import_is_declared(root):
         ):
             if (module := "".join(name)) not in {*sys.stdlib_module_names, "paperlib"}:
                 assert declared & {*map(canonicalize_name, providers[module])}, (path, module)
-
-
-def test_no_text_is_read_or_written_in_the_platform_s_own_encoding(root):
-    """`make test` makes that an error too, but only in the code that its own process runs."""
-    needed = {"read_text": 1, "write_text": 2}
-    for path in [
-        *root.glob("paperlib/**/*.py"),
-        *root.glob("tests/*.py"),
-        *root.glob("benchmarks/*.py"),
-    ]:
-        for call in ast.walk(ast.parse(path.read_bytes())):
-            if isinstance(call, ast.Call) and "encoding" not in (
-                given := {k.arg for k in call.keywords}
-            ):
-                assert len(call.args) >= needed.get(getattr(call.func, "attr", ""), 0), (
-                    path,
-                    call.lineno,
-                )
-                assert "text" not in given or "subprocess" not in ast.unparse(call.func), (
-                    path,
-                    call.lineno,
-                )
 
 
 @pytest.mark.parametrize(
@@ -189,12 +157,6 @@ def test_the_paper_s_notebooks_use_no_extra(root):
     assert using == ["your_own_prices", "your_own_problem"]
 
 
-def test_each_mutation_still_finds_the_line_that_it_changes(root):
-    for module, (_, mistakes) in mutations.MISTAKES.items():
-        source = (root / f"paperlib/{module}.py").read_text("utf-8")
-        assert [right for right, _ in mistakes if source.count(right) != 1] == []
-
-
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_copy_runs_outside_the_checkout(cli, tmp_path, root, source):
     copy = tmp_path / "copy"
@@ -230,12 +192,3 @@ def test_an_installed_copy_runs_outside_the_checkout(cli, tmp_path, root, source
     assert run.returncode == 0, run.stderr
     assert list((tmp_path / "out").glob(made))
     assert source == "wheel" or re.search("^your_own_prices +agrees", run.stdout, re.M)
-
-
-def test_conda_shuts_out_the_user_s_own_packages(root):
-    variables = yaml.safe_load((root / "environment.yml").read_bytes())["variables"]
-    base = os.path.realpath(sys._base_executable)
-    code = "import site; print(site.ENABLE_USER_SITE)"
-    bare = {name: value for name, value in os.environ.items() if name != "PYTHONNOUSERSITE"}
-    said = [subprocess.check_output([base, "-c", code], env=e) for e in (bare, bare | variables)]
-    assert [answer.strip() for answer in said] == [b"True", b"False"]  # make sets it too

@@ -123,7 +123,7 @@ def test_a_file_that_cannot_be_replaced_is_named_and_the_old_set_stays_whole(
 def test_notebooks_run_side_by_side_and_the_index_last(cli, tmp_path):
     meet = "pathlib.Path({!r}).touch()\nwhile not pathlib.Path({!r}).exists(): time.sleep(0.05)"
     sources = {
-        "index": "assert len(list(pathlib.Path('stamps').iterdir())) == 2",
+        "index": "assert len(list(pathlib.Path('out/notebooks').iterdir())) == 2",
         "a": meet.format("here", "there"),
         "b": meet.format("there", "here"),
         "bad": "1 / 0",
@@ -132,7 +132,7 @@ def test_notebooks_run_side_by_side_and_the_index_last(cli, tmp_path):
         cell = new_code_cell(f"import pathlib, time\n{source}")
         cell.metadata.tags = ["slow"] * (name == "b")
         nbformat.write(new_notebook(cells=[cell]), tmp_path / f"{name}.ipynb")
-    options = ["--out", "out", "--jobs", 2, "--stamps", "stamps"]
+    options = ["--out", "out", "--jobs", 2]
     run = cli("reproduce", "index.ipynb", "a.ipynb", "b.ipynb", *options)
     assert (run.returncode, run.stderr) == (0, "")
     assert "[1/2] b ..." in run.stdout
@@ -142,7 +142,6 @@ def test_notebooks_run_side_by_side_and_the_index_last(cli, tmp_path):
     run = cli("reproduce", "bad.ipynb", *options)
     assert run.returncode == 1
     assert run.stderr.startswith("paperlib: bad.ipynb failed")
-    assert sorted(os.listdir(tmp_path / "stamps")) == ["a.done", "b.done", "index.done"]
 
 
 def test_a_changed_number_fails_nbval(cli, toy, tmp_path):

@@ -50,11 +50,11 @@ def test_an_edit_during_the_run_is_kept_and_leaves_the_notebook_out_of_date(cli,
     edited = save(tmp_path / "edited.ipynb", "mine = 1").read_bytes()
     save(tmp_path / "a.ipynb", "x = 1", "import shutil; shutil.copy('edited.ipynb', 'a.ipynb')")
     save(tmp_path / "b.ipynb", "x = 1")
-    done = cli("reproduce", "a.ipynb", "b.ipynb", "--out", "out", "--in-place", "--stamps", "made")
+    done = cli("reproduce", "a.ipynb", "b.ipynb", "--out", "out", "--in-place")
     assert done.returncode == 1
     assert "a.ipynb or the library was edited" in done.stderr
     assert (tmp_path / "a.ipynb").read_bytes() == edited
-    assert os.listdir(tmp_path / "made") == ["b.done"]
+    assert done.stderr.endswith("What failed: a\n")
 
 
 def test_an_executed_copy_replaces_only_an_earlier_copy(cli, tmp_path):

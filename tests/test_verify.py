@@ -57,7 +57,7 @@ def test_the_notebooks_and_figures_of_this_checkout_agree_with_the_book(root, na
     is_marked = "Not every verdict" in (root / "figures/claims.md").read_text("utf-8")
     if entry["parameters"] != book["parameters"] or (name in verify.SUMMARIES and is_marked):
         # A reader may have done that, but it must not be committed.
-        end = pytest.fail if os.environ.get("PAPERLIB_REQUIRE_RELEASES") else pytest.skip
+        end = pytest.fail if os.environ.get("CI") else pytest.skip
         end("it was last run with other parameters, or on a part of the book")
     yours = {
         "cells": records.cells(execution.read(execution.NOTEBOOKS / f"{name}.ipynb")),
@@ -122,7 +122,7 @@ def test_a_difference_is_shown_with_both_values_and_the_versions(
 ):
     edit(rerun / file, pattern, replacement)
     edit(rerun / "manifest.json", r'"scipy": "[^"]+"', '"scipy": "0.1"')
-    assert (main(["verify", str(rerun)]), main(["verify", str(rerun), "--exit-zero"])) == (1, 0)
+    assert main(["verify", str(rerun)]) == 1
     for text in (capsys.readouterr().out, (rerun / "verification.md").read_text("utf-8")):
         assert re.search(r"  differs.*\n    in .*\n +book: .*\n +yours: .*7\.77", text)
         assert "scipy 0.1 (the book has" in text

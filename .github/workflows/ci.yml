@@ -5,7 +5,6 @@ permissions:
 env:
   PAPERLIB_CACHE: ${{ github.workspace }}/build/markets
   PAPERLIB_REQUIRE_DATA: "1" # the tests download the markets, and fail if they cannot
-  PAPERLIB_REQUIRE_RELEASES: "1" # they fail, too, if the history lacks a release
 jobs:
   test:
     strategy:
@@ -17,8 +16,6 @@ jobs:
     timeout-minutes: 45
     steps:
       - uses: actions/checkout@v5
-        with:
-          fetch-depth: 0 # the tests run earlier releases' notebooks
       - uses: actions/setup-python@v6
         with:
           python-version: "3.11"

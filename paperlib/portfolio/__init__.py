@@ -1,8 +1,7 @@
 """Portfolio selection, §4.2."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from paperlib._forwards import lazy_names
 from paperlib.portfolio.bootstrap import sharpe_intervals
 from paperlib.portfolio.markowitz import (
     InfeasibleBoundsError,
@@ -48,6 +47,11 @@ __all__ = [
     "shrunk_moments",
 ]
 
-__getattr__, __dir__ = lazy_names(
-    __name__, Choices="paperlib.extras.study", backtest="paperlib.extras.study"
-)
+
+def __getattr__(name: str) -> Any:
+    """The study is an extra, which builds on this package, so it is loaded on first use."""
+    if name not in ("Choices", "backtest"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from paperlib.extras import study
+
+    return getattr(study, name)

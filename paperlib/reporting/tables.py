@@ -30,7 +30,6 @@ __all__ = [
     "save",
     "scores",
     "searched",
-    "share_ahead",
     "tidy",
     "variables",
 ]
@@ -99,12 +98,6 @@ def match(
         "holds": same_digits(ours, printed),
         "controls": {name: same_digits(values, printed) for name, values in controls.items()},
     }
-
-
-def share_ahead(runs: pd.DataFrame, score: str, rival: pd.Series) -> pd.Series:
-    """For each data set of `rival`, the share of seeds whose `score` exceeds it by over 0.001."""
-    by_seed = runs.pivot(index="seed", columns="dataset", values=score)
-    return (by_seed[rival.index] - rival > 0.001).mean()
 
 
 def _digits(value: float) -> str:

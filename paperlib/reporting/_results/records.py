@@ -114,8 +114,6 @@ def differences(book: Record, yours: Record) -> Iterator[Difference]:
         yield from first_difference(file, *both)
     known, left = {c["begins"] for c in book["cells"].values()}, list(yours["cells"].values())
     for cell in book["cells"].values():
-        if cell.get("csi300"):  # the references of 0.4.0 have such cells
-            continue
         # If its first line was edited, it is among the cells that the book does not know.
         twins = [c for c in left if c["begins"] == cell["begins"]]
         twins = twins or [c for c in left if c["begins"] not in known]

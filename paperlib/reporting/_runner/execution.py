@@ -153,9 +153,7 @@ def _reproducible(
             cell.metadata.pop("tags", None)
     for count, cell in enumerate((c for c in notebook.cells if c.cell_type == "code"), 1):
         cell.execution_count = count
-        # A widget has a random id, and cannot be shown without its kernel.
-        live = "needs-kernel" in cell.metadata.get("tags", [])
-        cell.outputs = [] if live else _merged_streams(cell.outputs)
+        cell.outputs = _merged_streams(cell.outputs)
         for output in cell.outputs:
             if "execution_count" in output:
                 output.execution_count = count

@@ -39,13 +39,11 @@ def reproduce(
     settings: Mapping[str, str],
     in_place: bool,
     jobs: int = 1,
-    stamps: Path | None = None,
     outdated: bool = False,
 ) -> bool:
     """Run the named notebooks, or all of them. Return whether any used the synthetic market.
 
-    `jobs` of them run at a time, and with `outdated` only those that need it. Each that succeeds
-    leaves `stamps`/NAME.done.
+    `jobs` of them run at a time, and with `outdated` only those that need it.
     """
     if jobs < 1:
         raise ValueError(f"jobs must be positive, not {jobs!r}")
@@ -58,7 +56,7 @@ def reproduce(
     manifest.read(out / "manifest.json")  # refuse a foreign one before the work, not after
     if not in_place:
         _refuse_to_replace_a_source(paths, out)
-    batch = _Batch(out.resolve(), in_place, stamps, inputs.Today(out))
+    batch = _Batch(out.resolve(), in_place, inputs.Today(out))
     with ThreadPoolExecutor(jobs) as pool:
         try:
             for last in (False, True):  # only the others' results tell whether a summary is due
@@ -152,7 +150,6 @@ class _Batch:
 
     out: Path
     in_place: bool
-    stamps: Path | None
     at_the_start: inputs.Today  # for the versions, which are slow to look up
     cancelled: threading.Event = field(default_factory=threading.Event)
     publishing: threading.Lock = field(default_factory=threading.Lock)
@@ -187,8 +184,6 @@ class _Batch:
             cause, outcome = explained(error), "failed"
             self.failures[path.stem] = cause
             self._save(self.out, path, record | {"failure": " ".join(cause.split())[:400]})
-        if self.stamps and path.stem not in self.failures:
-            write_atomically(self.stamps / f"{path.stem}.done", "")
         print(f"{label}, {time.monotonic() - started:.0f} s: {outcome}\n", end="", flush=True)
 
     def _run(self, path: Path, changes: dict[str, Any], variables: dict[str, str]) -> list[str]:
@@ -233,7 +228,7 @@ class _Batch:
                 else:  # the edit is kept, so the notebook lacks this run's outputs
                     record["in_place"] = False
                     print(f"{path.name} was saved during the run, so the next will update it.")
-            if edits and (self.in_place or self.stamps):
+            if edits and self.in_place:
                 self.failures[path.stem] = (
                     f"{path.name} or the library was edited during the run ({edits[0]}). The edit "
                     "is kept, and the results are out of date: run the command again"
