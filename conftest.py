@@ -11,8 +11,8 @@ import pytest
 from jupyter_client.manager import KernelManager
 
 from paperlib import datasets
-from paperlib.reporting._results import records
-from paperlib.reporting._runner import kernel
+from paperlib.commands import kernel
+from paperlib.reporting.runs import records
 
 if os.environ.get("PAPERLIB_DATA"):  # nbval starts each kernel in notebooks/
     os.environ["PAPERLIB_DATA"] = str(Path(os.environ["PAPERLIB_DATA"]).expanduser().resolve())

@@ -13,7 +13,8 @@ from scipy.stats import spearmanr
 
 import paperlib
 from benchmarks import store
-from paperlib._arguments import Array, stream
+from paperlib._types import Array
+from paperlib.search.checks import stream
 
 KEY = ["function", "solver", "instance"]
 FUNCTIONS, INSTANCES = range(101, 131), range(1, 16)

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from scipy.stats import ortho_group
 
-from paperlib._arguments import Array
+from paperlib._types import Array
 
 Rng = np.random.Generator
 

@@ -8,7 +8,7 @@ import cvxpy as cp
 import numpy as np
 
 from paperlib import datasets, portfolio
-from paperlib._arguments import Array
+from paperlib._types import Array
 from paperlib.censored import CensoredRegression, _kernel, sparse_truth
 
 H, MU = 2.0**-6, 0.02

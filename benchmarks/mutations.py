@@ -15,7 +15,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 # For each module: the tests that are nearest to it, and (the right text, the mistake).
 MISTAKES: dict[str, tuple[str, list[tuple[str, str]]]] = {
-    "search": ("search", [
+    "search/algorithms": ("search", [
         ("self.mu * 2.0 ** (-self.tau * failures)", "self.mu * 4.0 ** (-self.tau * failures)"),
         ("4.0 ** (self.gamma * failures)", "2.0 ** (self.gamma * failures)"),
         ("np.stack([basis.T, -basis.T]", "np.stack([-basis.T, basis.T]"),
@@ -77,7 +77,7 @@ MISTAKES: dict[str, tuple[str, list[tuple[str, str]]]] = {
         ("np.argsort(-returns.mean", "np.argsort(returns.mean"),
         ("2 * (1 - eta) * moments", "(1 - eta) * moments"),
     ]),
-    "_indtrack": ("datasets", [("[1:]", "[:-1]")]),
+    "datasets/indtrack": ("datasets", [("[1:]", "[:-1]")]),
 }  # fmt: skip
 UNIT_TESTS = "search stationarity composite censored portfolio_sampling markowitz reconstruction"
 NOTEBOOKS = {"portfolio": "out_of_sample table_4_3 tables_4_1_4_2", "censored": "figure_4_1"}

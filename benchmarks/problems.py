@@ -10,7 +10,7 @@ from scipy.special import logsumexp, ndtr, ndtri
 from scipy.stats import ortho_group
 
 from paperlib import composite
-from paperlib._arguments import Array
+from paperlib._types import Array
 from paperlib.censored import CensoredPopulation, sparse_truth
 from paperlib.smoothing import smooth_plus
 

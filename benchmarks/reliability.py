@@ -5,7 +5,7 @@ from typing import Any
 
 import paperlib
 from benchmarks import jumps, problems, store, traps
-from paperlib._arguments import stream
+from paperlib.search.checks import stream
 
 KEY = ["problem", "budget", "solver", "seed"]
 JUMP_BUDGETS, JUMP_SEEDS = (10**3, 10**4, 10**5), 20

@@ -10,9 +10,9 @@ import pandas as pd
 
 from paperlib import _bundled
 from paperlib._files import write_atomically
+from paperlib.commands.reproduce import Failures, reproduce
 from paperlib.reporting import scorecard
-from paperlib.reporting._results import records
-from paperlib.reporting._runner.reproduce import Failures, reproduce
+from paperlib.reporting.runs import records
 
 SEEDS, SPACING = 10, 10_000  # far apart, because a notebook also uses the next few
 RUNS = _bundled.ROOT / "build" / "seeds"

@@ -19,7 +19,8 @@ from simopt.experiment.run_solver import _run_mrep
 
 import paperlib
 from benchmarks import store
-from paperlib._arguments import Array, stream
+from paperlib._types import Array
+from paperlib.search.checks import stream
 
 # The common post-replications that score a final x: fewer where they are slow.
 PROBLEMS = {

@@ -7,7 +7,7 @@ from concurrent.futures import Executor, ProcessPoolExecutor
 import numpy as np
 
 import paperlib
-from paperlib._arguments import Array
+from paperlib._types import Array
 
 
 def cheap(x: Array, mu: float, n: int, rng: np.random.Generator) -> float:

@@ -15,7 +15,8 @@ from scipy import optimize
 
 import paperlib
 from benchmarks.problems import Problem, Rng
-from paperlib._arguments import Array, stream
+from paperlib._types import Array
+from paperlib.search.checks import stream
 
 UNSMOOTHED = 1e-12
 CPU_LIMIT = 20.0  # seconds for a run of up to 1e6 samples; the results say which runs met it

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import expit, ndtr
 from scipy.stats import ortho_group
 
-from paperlib._arguments import Array
+from paperlib._types import Array
 from paperlib.smoothing import smooth_abs, smooth_plus
 
 Rng = np.random.Generator

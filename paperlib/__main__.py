@@ -1,6 +1,6 @@
 import sys
 
-from paperlib.cli import main
+from paperlib.commands.cli import main
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -17,8 +17,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds
 
-from paperlib import _arguments as check
-from paperlib._arguments import Array, BoundsLike
+from paperlib._types import Array
+from paperlib.search import checks as check
+from paperlib.search.checks import BoundsLike
 from paperlib.smoothing import smooth_abs, smooth_clip
 
 __all__ = ["Composite", "complementarity", "equations", "l1_regularized", "variational_inequality"]

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from paperlib import _arguments as check
 from paperlib import _bundled, datasets
-from paperlib._arguments import Array
+from paperlib._types import Array
 from paperlib.portfolio import Limit, Moments, Omega
+from paperlib.search import checks as check
 
 __all__ = ["ReconstructedOmega", "corrected_values", "corrections", "falling_mean_order"]
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paperlib._arguments import Array
+from paperlib._types import Array
 
 __all__ = ["smooth_abs", "smooth_abs_slope", "smooth_clip", "smooth_plus", "smooth_plus_slope"]
 

@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import nnls
 
-from paperlib import _arguments as check
-from paperlib._arguments import Array, BoundsLike
+from paperlib._types import Array
+from paperlib.search import checks as check
+from paperlib.search.checks import BoundsLike
 
 __all__ = ["chi", "clarke_chi", "decay_rate", "failure_bound"]
 

@@ -14,7 +14,7 @@ from IPython.display import Markdown
 
 from paperlib import _bundled
 from paperlib.reporting import Outputs
-from paperlib.reporting._results import records
+from paperlib.reporting.runs import records
 
 
 def definitions(name="playground", until="presets", **parameters):

@@ -14,11 +14,11 @@ from pathlib import Path
 
 from paperlib import __version__, _bundled
 from paperlib._files import write_atomically
+from paperlib.commands import execution
+from paperlib.commands.reproduce import Failures, reproduce
+from paperlib.commands.verify import SUMMARIES, not_rerun
 from paperlib.reporting import chapter, scorecard, tables
-from paperlib.reporting._comparison.verify import SUMMARIES, not_rerun
-from paperlib.reporting._results import manifest, records
-from paperlib.reporting._runner import execution
-from paperlib.reporting._runner.reproduce import Failures, reproduce
+from paperlib.reporting.runs import manifest, records
 
 FIGURES = _bundled.ROOT / "figures"
 

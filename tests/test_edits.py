@@ -11,9 +11,9 @@ from playground import definitions, notebook, printed_by
 from scipy import stats
 
 from paperlib import portfolio
+from paperlib.commands import execution
 from paperlib.reconstruction import ReconstructedOmega
 from paperlib.reporting import chapter
-from paperlib.reporting._runner import execution
 from paperlib.reporting.example import Example, minimizer
 
 NOTICE = "(?s)This cell changes.*the default"

@@ -11,7 +11,7 @@ import zmq.asyncio
 from jupyter_client.session import Session
 from nbformat.v4 import new_code_cell, new_notebook
 
-from paperlib.reporting._runner import execution, kernel
+from paperlib.commands import execution, kernel
 
 # Both leave the kernel idle: one drops this cell's reply, the other never reads the next request.
 DROP_REPLY = """

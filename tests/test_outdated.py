@@ -13,8 +13,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from paperlib import __version__
-from paperlib.reporting._comparison import inputs
-from paperlib.reporting._results import records
+from paperlib.reporting.runs import inputs, records
 
 SAVE = "import pathlib; pathlib.Path(out_dir, '{}.csv').write_text(str(value), 'utf-8')"
 BOOK = {
@@ -89,7 +88,7 @@ def test_dates_prose_outputs_ids_and_unused_code_are_no_inputs(book):
         cell.update(id=str(number), outputs=[], source=cell.source + "\n")
     notebook.cells += [new_markdown_cell("A note."), new_code_cell("")]
     nbformat.write(notebook, path)
-    book.edit("paperlib/reporting/_web/site.py", "import os", "import os  # edited")
+    book.edit("paperlib/commands/site/build.py", "import os", "import os  # edited")
     for file in book.root.rglob("*"):
         file.touch()
     assert book.make() == []

@@ -16,7 +16,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import paperlib
-from paperlib.reporting._comparison import tracer
+from paperlib.reporting.runs import tracer
 
 LAYERS = [
     "__version__ _arguments _bundled _download _files _indtrack _stops _record _search_docs",

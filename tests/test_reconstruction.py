@@ -102,7 +102,7 @@ def test_the_corrections_change_three_exponents_and_not_the_printed_values():
 
 def test_the_study_does_not_load_the_reconstruction(root):
     code = (
-        "import sys, paperlib.portfolio, paperlib.reporting._web.study_page, paperlib.cli;"
+        "import sys, paperlib.portfolio, paperlib.commands.portfolio, paperlib.commands.cli;"
         "print('paperlib.reconstruction' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", code], encoding="utf-8") == "False\n"

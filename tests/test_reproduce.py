@@ -15,7 +15,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
 from paperlib import datasets
-from paperlib.cli import main
+from paperlib.commands.cli import main
 
 CELLS = [
     'size = 2\nmode = ""\nout_dir = ""',

@@ -12,8 +12,8 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
+from paperlib.commands import execution
 from paperlib.reporting import parameters, scorecard
-from paperlib.reporting._runner import execution
 
 NOTEBOOKS = sorted(execution.NOTEBOOKS.glob("*.ipynb"))
 

@@ -12,8 +12,8 @@ from publish_references import derived_texts
 from benchmarks import compare, problems, reliability, seeds
 from paperlib import datasets
 from paperlib.reporting import Outputs, scorecard, tables
-from paperlib.reporting._results import records
 from paperlib.reporting._setting import Setting
+from paperlib.reporting.runs import records
 from paperlib.reporting.single_run import SingleRun
 
 PAPERS = [f"data{k}" for k in range(1, 6)]

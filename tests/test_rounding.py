@@ -11,7 +11,7 @@ from playground import printed_by
 
 import paperlib
 from paperlib.extras.solver._stencil import Stencil
-from paperlib.reporting._results import records
+from paperlib.reporting.runs import records
 
 
 def by_its_own_bits(value, seed):

@@ -10,10 +10,9 @@ import sys
 import pytest
 from publish_references import defaults
 
-from paperlib.cli import main
-from paperlib.reporting._comparison import verify
-from paperlib.reporting._results import manifest, records
-from paperlib.reporting._runner import execution
+from paperlib.commands import execution, verify
+from paperlib.commands.cli import main
+from paperlib.reporting.runs import manifest, records
 
 BOOK = sorted(path.stem for path in execution.NOTEBOOKS.glob("*.ipynb"))
 

@@ -22,7 +22,7 @@ jobs:
       - uses: actions/cache@v5
         with:
           path: build/markets
-          key: or-library-${{ hashFiles('paperlib/datasets.py') }}
+          key: or-library-${{ hashFiles('paperlib/datasets/*.py') }}
       - if: runner.os != 'Windows'
         run: make lint test
       - if: runner.os == 'Windows'
@@ -40,5 +40,5 @@ jobs:
       - uses: actions/cache@v5
         with:
           path: build/markets
-          key: or-library-${{ hashFiles('paperlib/datasets.py') }}
+          key: or-library-${{ hashFiles('paperlib/datasets/*.py') }}
       - run: make lowest

@@ -8,7 +8,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from paperlib._arguments import Array
+from paperlib._types import Array
 
 _BLOCK = 256  # rows transposed at a time: the block stays in the L1 cache
 _SLAB = 2**18  # rows a task; fixed, so that the sums do not depend on the number of threads

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 
-from paperlib._arguments import Array, Seed
+from paperlib._types import Array, Seed
 from paperlib.smoothing import smooth_abs, smooth_plus
 
 

@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paperlib import _arguments as check
-from paperlib._arguments import Array, Seed
+from paperlib._types import Array, Seed
 from paperlib.censored import _kernel
 from paperlib.censored.population import penalty
+from paperlib.search import checks as check
 from paperlib.smoothing import smooth_plus
 
 _BATCH = 2**18  # rows handled at once, which bounds the memory of any N

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from paperlib._arguments import Array
+from paperlib._types import Array
 
 _SMALLEST_MU = 1e-15  # a weaker barrier is lost in the gradient's rounding error
 _NEGLIGIBLE = 0.01  # H's trace beside the barrier's curvature: below it, no factor is needed

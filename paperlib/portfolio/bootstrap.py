@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from paperlib._arguments import Array, Seed
+from paperlib._types import Array, Seed
 
 
 def sharpe_intervals(

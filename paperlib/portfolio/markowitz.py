@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import nnls
 
-from paperlib import _arguments as check
-from paperlib._arguments import Array
+from paperlib._types import Array
 from paperlib.portfolio._interior_point import central_point, exact_point
 from paperlib.portfolio._threads import one_blas_thread
+from paperlib.search import checks as check
 
 ROUNDING = 1e-12  # weights this close count as equal
 

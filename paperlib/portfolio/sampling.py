@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import blas
 
-from paperlib import _arguments as check
-from paperlib._arguments import Array
+from paperlib._types import Array
 from paperlib.portfolio._threads import one_blas_thread
 from paperlib.portfolio.markowitz import Moments, square_root
+from paperlib.search import checks as check
 
 Sampler: TypeAlias = Callable[[int, np.random.Generator], Moments]
 

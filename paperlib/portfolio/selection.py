@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from paperlib._arguments import Array
+from paperlib._types import Array
 from paperlib.portfolio._threads import one_blas_thread
 from paperlib.portfolio.markowitz import (
     InfeasibleBoundsError,

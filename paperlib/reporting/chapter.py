@@ -10,10 +10,10 @@ from dataclasses import replace
 from types import MappingProxyType
 from typing import Any
 
-from paperlib.reporting._results import records
 from paperlib.reporting._setting import FREE, Setting
 from paperlib.reporting.outputs import Outputs
 from paperlib.reporting.parameters import TEXT_IS_FIXED, check_parameters, constant
+from paperlib.reporting.runs import records
 from paperlib.reporting.style import use_style
 
 __all__ = ["start_chapter"]

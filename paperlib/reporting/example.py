@@ -10,8 +10,9 @@ import pandas as pd
 from scipy import optimize
 from scipy.optimize import OptimizeResult
 
-from paperlib import _arguments as check
-from paperlib._arguments import Array, BoundsLike
+from paperlib._types import Array
+from paperlib.search import checks as check
+from paperlib.search.checks import BoundsLike
 from paperlib.stationarity import chi, clarke_chi, failure_bound
 
 __all__ = ["Example", "minimizer", "no_search"]

@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from paperlib._files import write_atomically
 from paperlib.datasets import Market, load_markets
 from paperlib.reporting import markup, scorecard
-from paperlib.reporting._results.manifest import DATA_RECORD
 from paperlib.reporting._setting import Setting
+from paperlib.reporting.runs.manifest import DATA_RECORD
 
 __all__ = ["Outputs"]
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from paperlib.reporting._results import records
+from paperlib.reporting.runs import records
 
 __all__ = ["check_parameters"]
 

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.optimize import OptimizeResult
 
-from paperlib._arguments import Array
+from paperlib._types import Array
 from paperlib.reporting.example import finite_box
 
 __all__ = ["elementwise", "falling_h", "landscape", "runs", "stencils"]

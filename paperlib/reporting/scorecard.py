@@ -11,8 +11,8 @@ from urllib.parse import quote
 import pandas as pd
 
 from paperlib import _bundled
-from paperlib.reporting._results import records
 from paperlib.reporting.markup import markdown_text
+from paperlib.reporting.runs import records
 
 __all__ = [
     "VERDICTS",
@@ -123,7 +123,7 @@ def provenance(results: str) -> tuple[str, dict[str, str]]:
 
     The marks are by notebook, for `as_list`. After a whole rerun there is neither.
     """
-    from paperlib.reporting._comparison.verify import (
+    from paperlib.commands.verify import (
         not_rerun,  # here, or every notebook would depend on it
     )
 

@@ -12,11 +12,11 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from paperlib import datasets
-from paperlib._arguments import Array
+from paperlib._types import Array
 from paperlib.portfolio import Moments, Omega, sharpe_ratio
 from paperlib.reporting import markup
-from paperlib.reporting._results import records
 from paperlib.reporting.outputs import Outputs
+from paperlib.reporting.runs import records
 
 __all__ = [
     "beside_printed",

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from paperlib._arguments import Array, Mask
+from paperlib._types import Array, Mask
 from paperlib.extras.prices._errors import PriceError, check_room, listed
 
 _MIDNIGHTS = (*range(11, 24), 18.25, 18.5)  # from New Zealand to Europe, in hours of UTC

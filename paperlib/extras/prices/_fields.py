@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from paperlib._arguments import Array
+from paperlib._types import Array
 from paperlib.extras.prices import _signs
 from paperlib.extras.prices._dates import is_date
 from paperlib.extras.prices._errors import NoPricesError, PriceError, listed

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from paperlib._arguments import Array
+from paperlib._types import Array
 from paperlib.extras.prices._errors import PriceError
 
 _MISSING = re.compile(

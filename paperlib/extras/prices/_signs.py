@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from paperlib._arguments import Array, Mask
+from paperlib._types import Array, Mask
 
 REACH = 6  # an asset's fields stand within this many columns of each other
 FEW = 12  # rows; with no more, the numbers say little

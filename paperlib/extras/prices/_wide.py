@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from paperlib._arguments import Array
+from paperlib._types import Array
 from paperlib.extras.prices import _fields
 from paperlib.extras.prices._clocks import join_on_dates
 from paperlib.extras.prices._dates import is_date

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
-from paperlib._arguments import Array
+from paperlib._types import Array
 from paperlib.extras.solver import _constants as c
 from paperlib.extras.solver._poll import error, mean
 from paperlib.extras.solver._search import Search

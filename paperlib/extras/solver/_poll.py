@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from paperlib._arguments import Array, Mask
+from paperlib._types import Array, Mask
 from paperlib.extras.solver import _constants as c
 from paperlib.extras.solver._simulator import Sample, Simulator
 

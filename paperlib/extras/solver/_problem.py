@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paperlib import _arguments as check
-from paperlib._arguments import Array, BoundsLike, Mask, Seed
+from paperlib._types import Array, Mask, Seed
+from paperlib.search import checks as check
+from paperlib.search.checks import BoundsLike
 
 _INFINITE = 1e12  # a bound this far away is a way of writing infinity, and says nothing of size
 

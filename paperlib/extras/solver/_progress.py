@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from paperlib._arguments import Array
+from paperlib._types import Array
 from paperlib.extras.solver import _constants as c
 from paperlib.extras.solver._problem import Problem
 

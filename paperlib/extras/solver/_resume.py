@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from paperlib._arguments import Array, objective_value, stream
+from paperlib._types import Array
 from paperlib.extras.solver import _checkpoint
 from paperlib.extras.solver import _constants as c
 from paperlib.extras.solver._estimate import reserve
@@ -15,6 +15,7 @@ from paperlib.extras.solver._schedule import Schedule
 from paperlib.extras.solver._search import Search
 from paperlib.extras.solver._simulator import Objective, Sample, Simulator, Tally
 from paperlib.extras.solver._stencil import Stencil
+from paperlib.search.checks import objective_value, stream
 
 _MARKS = Sample(name=2**31, batches=1, n=2, mu=c.WIDEST_MU)
 _LEAST_BUDGET = 500  # a smaller one has no samples to spare for a fingerprint

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from paperlib._arguments import Array, Mask, stream
+from paperlib._types import Array, Mask
 from paperlib.extras.solver import _constants as c
 from paperlib.extras.solver._holds import Holds
 from paperlib.extras.solver._model import Model, change, newton_point
@@ -18,6 +18,7 @@ from paperlib.extras.solver._schedule import Schedule
 from paperlib.extras.solver._simulator import Sample, Simulator
 from paperlib.extras.solver._stencil import Stencil
 from paperlib.extras.solver._step import Step, Trial
+from paperlib.search.checks import stream
 
 
 @dataclass

@@ -15,8 +15,9 @@ import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
 from numpy.typing import NDArray
 
-from paperlib._arguments import Array, real_number, sample_mean
+from paperlib._types import Array
 from paperlib.extras.solver import _constants as c
+from paperlib.search.checks import real_number, sample_mean
 
 Objective: TypeAlias = Callable[[Array, float, int, np.random.Generator], Any]
 _Call: TypeAlias = tuple[Array, float, int, int, tuple[int, ...], NDArray[Any]]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from paperlib._arguments import Array, Mask
+from paperlib._types import Array, Mask
 from paperlib.extras.solver import _constants as c
 from paperlib.extras.solver._poll import Poll
 from paperlib.extras.solver._problem import Problem

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paperlib._arguments import Array
+from paperlib._types import Array
 from paperlib.extras.solver import _constants as c
 from paperlib.extras.solver._poll import Poll, mean
 from paperlib.extras.solver._simulator import Sample, Simulator

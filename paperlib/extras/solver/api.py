@@ -15,9 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
-from paperlib import _arguments as check
-from paperlib._arguments import Array, BoundsLike, Seed
-from paperlib._stops import Callback
+from paperlib._types import Array, Seed
 from paperlib.extras.solver import _checkpoint, _resume
 from paperlib.extras.solver._problem import Problem
 from paperlib.extras.solver._run import Run, drive
@@ -31,6 +29,9 @@ from paperlib.extras.solver._simulator import (
     Simulator,
     Tally,
 )
+from paperlib.search import checks as check
+from paperlib.search.checks import BoundsLike
+from paperlib.search.stops import Callback
 
 _CALLS_EACH = 5000  # scipy_method's default maxfev, for each variable
 _NOISE_CHECK = Sample(name=2**31, batches=3, n=1, mu=0.0)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from paperlib._arguments import Array
+from paperlib._types import Array
 from paperlib.portfolio.markowitz import ROUNDING, Moments, sharpe_ratio
 from paperlib.portfolio.selection import Omega
 from paperlib.search import direct_search

@@ -10,9 +10,7 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from paperlib import _arguments as check
-from paperlib._arguments import Array, Seed
-from paperlib._stops import StepWarning
+from paperlib._types import Array, Seed
 from paperlib.extras.prices import PriceError, PriceWarning
 from paperlib.extras.prices._checks import refuse_non_prices
 from paperlib.extras.prices._errors import check_size
@@ -22,6 +20,8 @@ from paperlib.extras.study.choices import Choices
 from paperlib.extras.study.rivals import DEFAULT_RIVALS, WEIGHTS
 from paperlib.portfolio.markowitz import InfeasibleBoundsError, Moments
 from paperlib.portfolio.sampling import listed_moments, returns
+from paperlib.search import checks as check
+from paperlib.search.stops import StepWarning
 
 COVARIANCES = ("auto", "sample", "ledoit-wolf")
 _MIN_ROWS = 13

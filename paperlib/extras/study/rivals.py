@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from paperlib._arguments import Array
+from paperlib._types import Array
 from paperlib.portfolio.markowitz import Moments, exact_weights, max_sharpe_weights
 from paperlib.portfolio.selection import Omega, fit_portfolio
 

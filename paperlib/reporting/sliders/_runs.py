@@ -8,7 +8,7 @@ from contourpy import contour_generator
 from matplotlib.path import Path
 from scipy.optimize import OptimizeResult
 
-from paperlib._arguments import Array
+from paperlib._types import Array
 from paperlib.reporting.pictures import LEVELS
 
 Smoothed: TypeAlias = Callable[[Array, Array, float], Array]

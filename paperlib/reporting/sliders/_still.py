@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from paperlib._arguments import Array
+from paperlib._types import Array
 from paperlib.reporting.outputs import Outputs
 from paperlib.reporting.pictures import landscape
 from paperlib.reporting.sliders._runs import Smoothed

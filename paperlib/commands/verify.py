@@ -10,9 +10,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from paperlib import __version__, _bundled
-from paperlib.reporting._comparison.inputs import Today
-from paperlib.reporting._results import manifest, records
-from paperlib.reporting._results.records import Difference, Record
+from paperlib.reporting.runs import manifest, records
+from paperlib.reporting.runs.inputs import Today
+from paperlib.reporting.runs.records import Difference, Record
 
 SUMMARIES = ("index",)  # they sum up the other notebooks, and so run last
 _REMARKS = {"benchmark": "redrawn from stored runs: no solver was run again"}

@@ -170,7 +170,7 @@ def _reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def _reproduce(arguments: argparse.Namespace) -> None:
-    from paperlib.reporting._runner.reproduce import Failures, reproduce
+    from paperlib.commands.reproduce import Failures, reproduce
 
     options = arguments.in_place, arguments.jobs, arguments.outdated
     synthetic, failures = False, None
@@ -192,7 +192,7 @@ def _verify(arguments: argparse.Namespace) -> int:
 
 def _compare(folder: Path, say_which_markets: bool = False) -> bool:
     """Print and save the summary, and return whether anything failed or differs from the book."""
-    from paperlib.reporting._comparison import verify
+    from paperlib.commands import verify
 
     outcomes, page = verify.verify(folder), folder / "verification.md"
     if say_which_markets or any(outcome.verdict == "synthetic" for outcome in outcomes):
@@ -214,7 +214,7 @@ def _data(_: argparse.Namespace | None = None) -> None:
 
 
 def _site(arguments: argparse.Namespace) -> None:
-    from paperlib.reporting._web.site import build_site
+    from paperlib.commands.site.build import build_site
 
     build_site(arguments.out)
     print(f"Open {arguments.out / 'index.html'}")
@@ -234,7 +234,7 @@ def _portfolio(arguments: argparse.Namespace) -> None:
 
     # Refuse at once, before a kernel is started.
     files_within_limits(arguments.prices, [], picked=bool(arguments.assets))
-    from paperlib.reporting._web.study_page import write_report
+    from paperlib.commands.portfolio import write_report
 
     parameters = {
         "prices_file": [str(path) for path in arguments.prices],

@@ -13,10 +13,10 @@ import pandas as pd
 import platformdirs
 
 from paperlib import _bundled
-from paperlib._arguments import Array, Seed
-from paperlib._download import DownloadError, fetch
 from paperlib._files import write_atomically
-from paperlib._indtrack import PriceError, numbers, stock_prices
+from paperlib._types import Array, Seed
+from paperlib.datasets._download import DownloadError, fetch
+from paperlib.datasets.indtrack import PriceError, numbers, stock_prices
 
 __all__ = [
     "EXAMPLE_PRICES",

@@ -10,8 +10,8 @@ from markdown_it import MarkdownIt
 from nbformat import NotebookNode
 
 from paperlib._files import write_atomically
-from paperlib.reporting._runner import execution
-from paperlib.reporting._runner.staging import staged
+from paperlib.commands import execution
+from paperlib.commands.staging import staged
 
 
 def write_report(parameters: dict[str, Any], out: Path) -> list[str]:

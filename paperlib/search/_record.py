@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import OptimizeResult
 
-from paperlib._arguments import Array, Mask
-from paperlib._stops import stopped
+from paperlib._types import Array, Mask
+from paperlib.search.stops import stopped
 
 Stage: TypeAlias = tuple[float, float, int]  # h, μ and N
 

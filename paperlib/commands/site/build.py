@@ -9,9 +9,9 @@ from pathlib import Path
 
 from paperlib import _bundled
 from paperlib._files import write_atomically
-from paperlib.reporting._runner.staging import staged
+from paperlib.commands.staging import staged
 
-_CONFIGURATION = Path(__file__).with_name("book")
+_CONFIGURATION = Path(__file__).parent
 # Notebooks go to the top, so that each is NAME.html. The other files keep their folders.
 _SOURCES = {
     "notebooks/*.ipynb": "",

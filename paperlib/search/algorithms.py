@@ -1,8 +1,4 @@
-"""The paper's three algorithms: one loop with three schedules.
-
-If the objective has a `stencil` attribute, that is called once an iteration in its place, with
-the feasible points as rows (the base point first) and a list of generators for `rng`.
-"""
+"""The three algorithms, which differ in their schedules."""
 
 import math
 import warnings
@@ -15,13 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import OptimizeResult
 
-from paperlib import _arguments as check
-from paperlib._arguments import Array, BoundsLike, Mask, Seed
-from paperlib._record import History, Record, Stage
-from paperlib._search_docs import with_arguments
-from paperlib._stops import Callback, StepWarning, asks_to_stop, keeping, warn_of_left_out
-
-__all__ = ["History", "direct_search", "mc_smoothing_search", "smoothing_search"]
+from paperlib._types import Array, Mask, Seed
+from paperlib.search import checks as check
+from paperlib.search._record import Record, Stage
+from paperlib.search._search_docs import with_arguments
+from paperlib.search.checks import BoundsLike
+from paperlib.search.stops import Callback, StepWarning, asks_to_stop, keeping, warn_of_left_out
 
 
 @dataclass(frozen=True)

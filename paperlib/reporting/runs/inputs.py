@@ -17,9 +17,8 @@ from pathlib import Path
 from typing import Any
 
 from paperlib import __version__, _bundled
-from paperlib.reporting._comparison import tracer
-from paperlib.reporting._results import manifest, records
-from paperlib.reporting._results.records import Record
+from paperlib.reporting.runs import manifest, records, tracer
+from paperlib.reporting.runs.records import Record
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 _RESULTS = "(results)"  # stands for the folder of results, which may be moved

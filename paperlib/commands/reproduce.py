@@ -18,13 +18,12 @@ from typing import Any
 import nbformat
 
 from paperlib._files import explained, write_atomically
+from paperlib.commands import execution, verify
+from paperlib.commands.execution import NOTEBOOKS
+from paperlib.commands.staging import staged
 from paperlib.reporting import parameters
-from paperlib.reporting._comparison import inputs, verify
-from paperlib.reporting._results import manifest, records
-from paperlib.reporting._results.records import Record
-from paperlib.reporting._runner import execution
-from paperlib.reporting._runner.execution import NOTEBOOKS
-from paperlib.reporting._runner.staging import staged
+from paperlib.reporting.runs import inputs, manifest, records
+from paperlib.reporting.runs.records import Record
 
 _FOLDERS = {"out_dir", "results_dir"}  # the parameters that the command sets itself
 

@@ -17,7 +17,7 @@ from nbformat.v4 import new_code_cell
 from papermill.exceptions import PapermillExecutionError
 
 from paperlib import _bundled
-from paperlib.reporting._runner import kernel
+from paperlib.commands import kernel
 from paperlib.reporting.parameters import assigned
 
 NOTEBOOKS = _bundled.ROOT / "notebooks"

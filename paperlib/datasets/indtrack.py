@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from paperlib._arguments import Array
+from paperlib._types import Array
 
 
 class PriceError(ValueError):

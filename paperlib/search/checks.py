@@ -9,10 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import Bounds
 
-Array: TypeAlias = NDArray[np.float64]
-Mask: TypeAlias = NDArray[np.bool_]
+from paperlib._types import Array, Seed
+
 BoundsLike: TypeAlias = Bounds | Sequence[Sequence[float | None]] | Array | None
-Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
 
 def real_array(name: str, value: ArrayLike) -> Array:

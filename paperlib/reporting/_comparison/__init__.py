@@ -1,1 +1,0 @@
-"""Whether a run is up to date and agrees with the book, for make and `paperlib verify`."""

@@ -1,1 +1,0 @@
-"""What is stored of a run: its record, and its entry of the manifest."""

@@ -1,1 +1,0 @@
-"""Running notebooks and publishing their files, for `paperlib reproduce`."""

@@ -1,1 +1,0 @@
-"""Web pages: the book's site, and the page of `paperlib portfolio`."""
