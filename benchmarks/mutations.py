@@ -97,8 +97,9 @@ def first_to_fail(module: str, nearest: str, right: str, wrong: str) -> str:
         path.write_text(source.replace(right, wrong), "utf-8")
         bare = dict(PYTHONPATH=copy, PAPERLIB_OFFLINE="1", PAPERLIB_DATA="", PAPERLIB_CACHE="none")
         notebooks = NOTEBOOKS.get(module.split("/")[0], "theorem_2_4 section_1 theorem_3_1")
+        unit_tests = dict.fromkeys([nearest, *UNIT_TESTS.split()])
         for targets in (
-            [f"tests/test_{name}.py" for name in dict.fromkeys([nearest, *UNIT_TESTS.split()])],
+            [str(next(Path(copy).glob(f"tests/**/test_{name}.py"))) for name in unit_tests],
             [
                 "--nbval",
                 "--nbval-current-env",

@@ -19,6 +19,8 @@ from paperlib._files import write_atomically
 from paperlib.extras.solver import _checkpoint
 from paperlib.extras.solver._run import Run
 
+STORED = Path(__file__).with_name("stored")
+
 SPAWN = multiprocessing.get_context("spawn")
 RUN = dict(x0=[1, 1, 1], bounds=[(-2, 2)] * 3, budget=3e6, seed=5)
 
@@ -157,17 +159,17 @@ def test_an_edited_pickled_or_newer_file_is_refused(checkpoint, name, value, mes
 
 
 def test_a_stored_format_1_file_still_resumes(tmp_path):
-    shutil.copy(Path(__file__).with_name("checkpoint_format_1.npz"), tmp_path / "run.npz")
+    shutil.copy(STORED / "checkpoint_format_1.npz", tmp_path / "run.npz")
     seen = []
     result = minimize(bowl, checkpoint=tmp_path / "run.npz", callback=seen.append, **RUN)
-    with np.load(Path(__file__).with_name("checkpoint_format_1.npz")) as old:
+    with np.load(STORED / "checkpoint_format_1.npz") as old:
         assert seen[0].nit == 5
         assert int(old["tally.samples"]) < seen[0].samples < result.samples <= RUN["budget"]
     np.testing.assert_allclose(result.x, TARGET, atol=0.02)
 
 
 def test_a_finished_format_1_file_gives_its_stored_result(tmp_path):
-    stored = Path(__file__).with_name("checkpoint_format_1_finished.npz")
+    stored = STORED / "checkpoint_format_1_finished.npz"
     shutil.copy(stored, tmp_path / "run.npz")
     result = minimize(bowl, checkpoint=tmp_path / "run.npz", **RUN)
     with np.load(stored) as old:
@@ -183,7 +185,7 @@ def test_a_finished_format_1_file_gives_its_stored_result(tmp_path):
 
 
 def test_a_stored_format_2_file_goes_on_with_its_history_and_its_model(tmp_path):
-    stored = Path(__file__).with_name("checkpoint_format_2.npz")
+    stored = STORED / "checkpoint_format_2.npz"
     shutil.copy(stored, tmp_path / "run.npz")
     result = minimize(bowl, checkpoint=tmp_path / "run.npz", **RUN)
     with np.load(stored) as old:
@@ -195,7 +197,7 @@ def test_a_stored_format_2_file_goes_on_with_its_history_and_its_model(tmp_path)
 
 
 def test_a_finished_format_2_file_gives_its_stored_result(tmp_path):
-    stored = Path(__file__).with_name("checkpoint_format_2_finished.npz")
+    stored = STORED / "checkpoint_format_2_finished.npz"
     shutil.copy(stored, tmp_path / "run.npz")
     result = minimize(bowl, checkpoint=tmp_path / "run.npz", **RUN)
     with np.load(stored) as old:
@@ -210,7 +212,7 @@ def test_a_finished_format_2_file_gives_its_stored_result(tmp_path):
 
 def test_the_keys_are_those_of_the_stored_file_of_this_format(checkpoint):
     with np.load(checkpoint) as new:
-        stored = Path(__file__).with_name(f"checkpoint_format_{new['format']}.npz")
+        stored = STORED / f"checkpoint_format_{new['format']}.npz"
         with np.load(stored) as old:
             assert set(new) == set(old)
 

@@ -47,7 +47,7 @@ def test_the_pins_and_environment_yml_are_in_step(root):
 
 
 def test_an_install_leaves_the_packages_of_colab_s_kernel_alone(root):
-    colab = pins((root / "tests/colab.txt").read_text("utf-8").splitlines())
+    colab = pins((root / "tests/project/colab.txt").read_text("utf-8").splitlines())
     project = tomllib.loads((root / "pyproject.toml").read_text("utf-8"))["project"]
     wanted = [r for r in map(Requirement, project["dependencies"]) if r.name in colab]
     assert len(wanted) == len(colab)
