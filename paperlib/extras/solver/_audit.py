@@ -38,14 +38,20 @@ def audit(
 
     `sample` gives the first name and μ, and has one batch if f has no noise. `cost` sets the sizes.
     """
-    noisy, points = sample.batches > 1, 2 * int(problem.movable.sum()) + 1
-    for_stencils = cost - max(c.CHECK_SHARE * cost, 2 * _BATCHES[0] * _CHECKED)
-    count = int(np.clip(for_stencils // (2 * points), *c.SIZES)) if noisy else c.SIZES[1]
-    n = max(int(for_stencils // (count * points)), 2) if noisy else 1
+    noisy = sample.batches > 1
+    points = 2 * int(problem.movable.sum()) + 1
+    if noisy:
+        for_stencils = cost - max(c.CHECK_SHARE * cost, 2 * _BATCHES[0] * _CHECKED)
+        count = int(np.clip(for_stencils // (2 * points), *c.SIZES))
+        n = max(int(for_stencils // (count * points)), 2)
+    else:
+        count = c.SIZES[1]
+        n = 1
     sizes, ends, rises = _poll_sizes(simulator, problem, x, sample._replace(batches=1, n=n), count)
 
     choice = rises.reshape(-1, x.size).argmin(axis=0)
-    lowest, falls = (np.choose(choice, part.reshape(-1, x.size)) for part in (ends, -rises))
+    lowest = np.choose(choice, ends.reshape(-1, x.size))
+    falls = np.choose(choice, -rises.reshape(-1, x.size))
     axis = int(falls.argmax())
     candidates = [
         _moved(x, axis, lowest[axis]),
@@ -55,25 +61,30 @@ def audit(
     ]
     across = _across_an_edge(x, sizes[-1], rises[-1], _safe_box(problem, x))
     distinct, place = np.unique([*candidates, *across], axis=0, return_inverse=True)
-    each = (cost - count * points * n) // (len(distinct) + 3)
-    batches = min(each // 2, _BATCHES[1]) if noisy else 1
-    check = Sample(sample.name, batches, each // batches if noisy else 1, sample.mu)
-    *others, ahead, here, behind, ahead_aside, aside, behind_aside = simulator.at(
-        distinct, check
-    ).T[place]
+    if noisy:
+        each = (cost - count * points * n) // (len(distinct) + 3)
+        batches = min(each // 2, _BATCHES[1])
+        check = Sample(sample.name, batches, each // batches, sample.mu)
+    else:
+        check = Sample(sample.name, 1, 1, sample.mu)
+    by_point = simulator.at(distinct, check).T[place]
+    *others, ahead, here, behind, ahead_aside, aside, behind_aside = by_point
     smoothed = simulator.at([x], check._replace(mu=c.WIDEST_MU))[:, 0]
 
     def clear_mean(differences: Array) -> float:
-        doubt = stdtrit(max(batches - 1, 1), ndtr(c.SIGMAS)) * np.nan_to_num(error(differences))
+        quantile = stdtrit(max(check.batches - 1, 1), ndtr(c.SIGMAS))
+        doubt = quantile * np.nan_to_num(error(differences))
         rounding = c.VISIBLE * c.ROUNDING * np.nan_to_num(abs(here[0]), posinf=0)
         return float(mean(differences)) if mean(differences) > doubt + rounding else 0.0
 
     leads = [clear_mean(here - other) for other in others]
-    winner, lead = candidates[int(np.argmax(leads))], 0.0
+    winner = candidates[int(np.argmax(leads))]
+    lead = 0.0
     if any(leads):  # the best of several may be lucky, so it has to win again
         pair = simulator.at([x, winner], check._replace(name=check.name + 1 + count))
         lead = clear_mean(pair[:, 0] - pair[:, 1])
-    bend, bend_aside = ahead + behind - 2 * here, ahead_aside + behind_aside - 2 * aside
+    bend = ahead + behind - 2 * here
+    bend_aside = ahead_aside + behind_aside - 2 * aside
     noise = np.nan_to_num(error(here - others[0])) * np.sqrt(check.size / n)
     return Audit(
         x=winner if lead else x,
@@ -111,7 +122,8 @@ def _across_an_edge(x: Array, steps: Array, rises: Array, box: tuple[Array, Arra
     inside = (np.abs(x) > steps) & (x - steps > box[0]) & (x + steps < box[1])
     axis = int(np.where(inside, rises.sum(axis=0), -np.inf).argmax())
     downhill = np.where(rises[0] < rises[1], 1, -1) * np.linspace(0.5, 1, x.size)
-    aside, step = np.clip(x + c.ASIDE * steps * downhill, *box), steps[axis] * inside[axis]
+    aside = np.clip(x + c.ASIDE * steps * downhill, *box)
+    step = steps[axis] if inside[axis] else 0.0
     return [_moved(y, axis, x[axis] + side * step) for y in (x, aside) for side in (1, 0, -1)]
 
 

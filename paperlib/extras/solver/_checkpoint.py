@@ -64,8 +64,10 @@ def _flattened(value: Any, key: str) -> dict[str, Any]:
     if not is_dataclass(value):
         # As text, because a seed or a sample count can outgrow int64.
         return {key: str(value) if type(value) is int else value}
-    parts = (_flattened(getattr(value, f.name), name) for f, name in _parts(type(value), key))
-    return {name: array for part in parts for name, array in part.items()}
+    arrays: dict[str, Any] = {}
+    for part, name in _parts(type(value), key):
+        arrays |= _flattened(getattr(value, part.name), name)
+    return arrays
 
 
 def _restored(kind: Any, arrays: dict[str, Any], key: str) -> Any:
@@ -82,17 +84,22 @@ def _from_format_1(arrays: dict[str, Any]) -> Run:
     def stored(kind: Any, key: str) -> Any:
         return _restored(kind, arrays, key)
 
-    problem, budget = stored(Problem, "setting"), stored(int, "setting.budget")
+    problem = stored(Problem, "setting")
+    budget = stored(int, "setting.budget")
     counts = {name: stored(int, f"tally.{name}") for name in ("samples", "calls", "rejected")}
     schedule = Schedule.first(int(problem.movable.sum()), budget)
     search = Search.first(problem, schedule, arrays["state.x"])
     search.f = stored(float, "state.f")
     run = Run(search, Tally(**counts), budget, nit=stored(int, "state.nit"))
     run.n = stored(int, "state.n")
-    if np.isfinite(probe := stored(float, "state.probe")) and not stored(float, "state.noise"):
+    probe = stored(float, "state.probe")
+    if np.isfinite(probe) and not stored(float, "state.noise"):
         run.fingerprint = np.array([probe])
-    if (phase := stored(str, "state.phase")) not in ("search", "finish", "spent"):  # it had ended
-        run.stop, run.fun, run.fun_se = phase, search.f, stored(float, "state.fun_se")
+    phase = stored(str, "state.phase")
+    if phase not in ("search", "finish", "spent"):  # it had ended
+        run.stop = phase
+        run.fun = search.f
+        run.fun_se = stored(float, "state.fun_se")
         schedule.least_mu = stored(float, "state.mu")
     return run
 

@@ -22,7 +22,8 @@ _ADVICE = "It should return the mean of n samples drawn from rng; see paperlib.r
 
 def reserve(budget: int) -> int:
     """The samples that the search leaves for the estimate."""
-    return max(int(_SHARE * budget), min(_FEWEST, int(_LARGEST_SHARE * budget)), 1)
+    fewest = min(_FEWEST, int(_LARGEST_SHARE * budget))
+    return max(int(_SHARE * budget), fewest, 1)
 
 
 def estimate(simulator: Simulator, search: Search, size: int) -> tuple[float, float]:
@@ -31,11 +32,14 @@ def estimate(simulator: Simulator, search: Search, size: int) -> tuple[float, fl
     The small ones give the spread. If f is a function of a mean, they differ from the large one by
     a bias, which falls like 1/√n at worst; what would remain of it is counted into the error.
     """
-    x, noise, last = search.x, search.noise, search.schedule.last(search.polls, search.noise.n)
-    n = max(size // (2 * _BATCHES), 2 if size >= _FEWEST / 2 else 1)
+    x, noise = search.x, search.noise
+    last = search.schedule.last(search.polls, noise.n)
+    least_n = 2 if size >= _FEWEST / 2 else 1
+    n = max(size // (2 * _BATCHES), least_n)
     count = max(size // (2 * n), min(size, 2))
     small = simulator.at([x], Sample(_FRESH + 4 * last.name, count, n, last.mu))[:, 0]
-    fun, rest = float(mean(small)), size - count * n
+    fun = float(mean(small))
+    rest = size - count * n
     if not np.isfinite(fun) or count < 2:
         return fun, np.nan
     # Widened so that two errors cover as often as they would with a known variance.
@@ -43,12 +47,16 @@ def estimate(simulator: Simulator, search: Search, size: int) -> tuple[float, fl
     # Suspect f if the search's large batches scattered as widely as these small ones. After an
     # early end there are no such batches, but there are samples to spare for the test.
     suspect = last.n >= _EVIDENT * n and noise.value_error * last.batches**0.5 > small.std() / 2
-    test = int(min(simulator.left - rest * (not suspect), _TEST_SIZES[1]))
+    spare = simulator.left if suspect else simulator.left - rest
+    test = int(min(spare, _TEST_SIZES[1]))
     rounding = c.VISIBLE * c.FINEST * abs(fun)
-    if spread > rounding and test >= _TEST_SIZES[0] and _ignores_n(simulator, x, last, test):
+    testable = spread > rounding and test >= _TEST_SIZES[0]
+    if testable and _ignores_n(simulator, x, last, test):
         warn(f"f is as noisy with a large n as with a small one: it seems to ignore n. {_ADVICE}")
         return fun, spread
-    if (rest := int(min(rest, simulator.left))) <= n:
+
+    rest = int(min(rest, simulator.left))
+    if rest <= n:
         return fun, spread
     large = simulator.at([x], Sample(_FRESH + 4 * last.name + 1, 1, rest, last.mu))[0, 0]
     if not np.isfinite(large) or large == fun:
@@ -59,7 +67,8 @@ def estimate(simulator: Simulator, search: Search, size: int) -> tuple[float, fl
         return float(large), np.nan
     large_spread = spread * np.sqrt(count * n / rest)
     ratio = np.sqrt(min(rest, simulator.tally.chunk) / n)
-    if ratio > 1 and abs(fun - large) > c.SIGMAS * np.hypot(spread, large_spread):
+    biased = ratio > 1 and abs(fun - large) > c.SIGMAS * np.hypot(spread, large_spread)
+    if biased:
         return float(large), float(np.hypot(large_spread, (fun - large) / (ratio - 1)))
     share = rest / (rest + count * n)
     return float(fun + share * (large - fun)), spread * np.sqrt(1 - share)
@@ -69,6 +78,7 @@ def _ignores_n(simulator: Simulator, x: Array, last: Sample, size: int) -> bool:
     """Spend half of `size` on pairs and half on a few large batches: do they scatter alike?"""
     pairs = Sample(_FRESH + 4 * last.name + 2, min(size, _TEST_SIZES[1]) // 4, 2, last.mu)
     large = Sample(pairs.name + 1, _LARGE_BATCHES, size // (2 * _LARGE_BATCHES), last.mu)
-    narrow, wide = simulator.at([x], pairs).var(ddof=1), simulator.at([x], large).var(ddof=1)
+    narrow = simulator.at([x], pairs).var(ddof=1)
+    wide = simulator.at([x], large).var(ddof=1)
     # Halfway, on a log scale, between falling as 1/n and not falling.
     return bool(wide > narrow * np.sqrt(pairs.n / large.n) > 0)

@@ -23,9 +23,12 @@ class Holds:
 
     @classmethod
     def first(cls, problem: Problem) -> "Holds":
-        none = np.zeros(problem.x0.size, dtype=bool)
+        size = problem.x0.size
         return cls(
-            (problem.lower < 0) & (problem.upper > 0), none, none.copy(), np.zeros((2, none.size))
+            untested=(problem.lower < 0) & (problem.upper > 0),
+            kinked=np.zeros(size, dtype=bool),
+            asleep=np.zeros(size, dtype=bool),
+            evidence=np.zeros((2, size)),
         )
 
     def walls(self, problem: Problem, side: Array) -> tuple[Array, Array]:
@@ -52,16 +55,17 @@ class Holds:
         axes = np.flatnonzero(self.untested & (widths > 0))
         if not self.noisy:  # then the smallest sample will do
             widths = c.PROBE_WIDTH * widths
-            sample = sample._replace(
-                batches=c.MOST_BATCHES if sample.batches > 1 else 1, n=min(sample.n, 2)
-            )
+            batches = c.MOST_BATCHES if sample.batches > 1 else 1
+            sample = sample._replace(batches=batches, n=min(sample.n, 2))
         if _PLACES.size * axes.size * sample.size > c.PROBE_SHARE * simulator.left:
             return curvatures
         for axis in axes:
             ends = np.minimum(widths[axis], [-problem.lower[axis], problem.upper[axis]])
             points = np.tile(around, (_PLACES.size, 1))
             points[:, axis] = _PLACES * np.where(_PLACES < 0, *ends)
-            values, t = simulator.at(points, sample), points[:, axis] / ends.max()
+            values = simulator.at(points, sample)
+            width = ends.max()
+            t = points[:, axis] / width
             fit = np.linalg.pinv(np.column_stack([np.abs(t), t**2, t, t**0]))
             kinks, bends = fit[:2] @ (values - values[:, :1]).T
             rounding = c.FINEST * np.abs(values).max()
@@ -70,22 +74,33 @@ class Holds:
                 self.noisy = True  # so no earlier "none" can be believed
                 self.untested = self.first(problem).untested & ~self.kinked
                 break
-            kink, least = kinks.mean(), c.KINK_SHARE * abs(bends.mean())
-            noise = max(float(error(kinks)), self.noisy * usual) + rounding
-            if self.noisy and 0 < noise < np.inf:  # one probe is seldom enough, so pool them
-                precision = (ends.max() / noise) ** 2
-                self.evidence[:, axis] += precision * kink / ends.max(), precision
-                total, precision = self.evidence[:, axis]
-                kink, noise = ends.max() * total / precision, ends.max() / np.sqrt(precision)
-            self.kinked[axis] = real = kink > max(c.FIRMLY * noise, least)
-            self.untested[axis] = self.noisy and not real and kink + c.FIRMLY * noise > least
+            kink = kinks.mean()
+            least = c.KINK_SHARE * abs(bends.mean())
+            least_noise = usual if self.noisy else 0.0
+            noise = max(float(error(kinks)), least_noise) + rounding
+            if self.noisy and 0 < noise < np.inf:
+                kink, noise = self._pooled(axis, width, kink, noise)
+            real = kink > max(c.FIRMLY * noise, least)
+            self.kinked[axis] = real
+            undecided = not real and kink + c.FIRMLY * noise > least
+            self.untested[axis] = self.noisy and undecided
             if real and self.noisy:
-                curvatures[axis] = 2 * max(bends.mean(), usual) / ends.max() ** 2
+                curvatures[axis] = 2 * max(bends.mean(), usual) / width**2
         return curvatures
+
+    def _pooled(
+        self, axis: np.intp, width: float, kink: float, noise: float
+    ) -> tuple[float, float]:
+        """One noisy probe is seldom enough. Add this one, and return the kink and noise of all."""
+        precision = (width / noise) ** 2
+        self.evidence[:, axis] += precision * kink / width, precision
+        total, precision = self.evidence[:, axis]
+        return width * total / precision, width / np.sqrt(precision)
 
     def free(self, poll: Poll, slope: Array, scatter: float) -> Mask:
         """The variables that no bound, kink or rejected point keeps from going downhill."""
-        x, (low, high) = poll.x, poll.walls
+        x = poll.x
+        low, high = poll.walls
         # To leave a bound, the slope over the poll's two steps inward must stand out of the noise.
         doubt = c.SIGMAS * scatter / np.abs(2 * np.diag(poll.directions))
         on_bound = ((x == low) & (slope > -doubt)) | ((x == high) & (slope < doubt))
@@ -95,6 +110,9 @@ class Holds:
         return poll.polled & ~(on_bound | on_kink | blocked)
 
     def rest(self, poll: Poll, free: Mask, scatter: float, wake: bool) -> None:
+        if wake:
+            self.asleep = np.zeros_like(self.asleep)
+            return
         firm = poll.rise > c.FIRMLY * np.maximum(poll.rise_error, scatter)
         firm &= np.isfinite(poll.rise)
-        self.asleep = (self.asleep | (~free & firm.all(axis=0))) & (not wake)
+        self.asleep = self.asleep | (~free & firm.all(axis=0))

@@ -37,31 +37,40 @@ class Model:
         With a `floor`, the model knows nothing yet, and takes what was measured or that.
         Return the second differences by batch, drawn toward the model's where they are noisy.
         """
-        expected, second = self.curvatures(poll), poll.second.mean(axis=0)
+        expected = self.curvatures(poll)
+        second = poll.second.mean(axis=0)
         flatter = c.CURVATURE_CHANGE[0]
         if floor is None:
             # Curving down means flat enough to widen; but if both points are on one side, too wide.
             second = np.where((poll.places[1] > 0) & (second < -c.SIGMAS * noise), -second, second)
             plausible = np.maximum(expected, second - c.FIRMLY * noise)
             trust = 1 / (1 + (noise / plausible) ** 2 / c.CURVATURE_DRIFT)
-            ratio, usual = np.clip(1 + trust * (second / expected - 1), *c.CURVATURE_CHANGE), 1.0
+            ratio = np.clip(1 + trust * (second / expected - 1), *c.CURVATURE_CHANGE)
+            usual = 1.0
         else:
-            trust, ratio = 1.0, np.maximum(np.abs(second), np.maximum(floor, noise)) / expected
+            trust = 1.0
+            ratio = np.maximum(np.abs(second), np.maximum(floor, noise)) / expected
             told = ratio[poll.polled & ~poll.tied & ~on_kink & (ratio > 0)]
             usual = float(np.median(told)) if told.size else 1.0  # gives the others f's units
         # A kink is no curvature, but a stencil too wide for it could step over a way down.
         steeper = poll.rise.min(axis=0) / (c.KINK_RISE * usual * expected)
         ratio[~np.isfinite(ratio)] = usual / flatter
-        ratio[poll.tied], ratio[~poll.polled] = usual * flatter, usual
+        ratio[poll.tied] = usual * flatter
+        ratio[~poll.polled] = usual
         ratio[on_kink] = usual * np.clip(steeper[on_kink], 1, 1 / flatter)
-        root, turned = np.sqrt(ratio), poll.turned
+        self._stretch(poll, ratio)
+        return expected + trust * (poll.second - expected)
+
+    def _stretch(self, poll: Poll, ratio: Array) -> None:
+        """Multiply the curvature along each of the poll's directions by its ratio."""
+        root = np.sqrt(ratio)
+        turned = poll.turned
         stretch = poll.inverse[poll.block] * root[turned] @ poll.directions[poll.block]
         root[turned] = 1
         self.hessian *= np.outer(root, root)
         self.hessian[turned] = stretch @ self.hessian[turned]
         self.hessian[:, turned] = self.hessian[:, turned] @ stretch.T
         self.hessian.flat[:: root.size + 1] *= 1 + c.RIDGE
-        return expected + trust * (poll.second - expected)
 
     def flatten(self, limits: Array) -> None:
         """Lower each variable's curvature to its limit."""
@@ -70,16 +79,19 @@ class Model:
 
     def learn_secant(self, x: Array, slope: Array) -> None:
         """BFGS. Powell's damping keeps it positive definite where f curves down."""
-        s, y = x - self.last_x, slope - self.last_slope
+        s = x - self.last_x
+        y = slope - self.last_slope
         self.last_x, self.last_slope = x, slope
         hs = self.hessian @ s
-        modelled, flatter = s @ hs, c.CURVATURE_CHANGE[0]
+        modelled = s @ hs
+        flatter = c.CURVATURE_CHANGE[0]
         if np.isnan(y).all() or not 0 < modelled < np.inf:
             return
         y = np.where(np.isnan(y), hs, y)
         if s @ y < flatter * modelled:
             y = hs + (1 - flatter) * modelled / (modelled - s @ y) * (y - hs)
-        y, hs = y / np.sqrt(s @ y), hs / np.sqrt(modelled)
+        y = y / np.sqrt(s @ y)
+        hs = hs / np.sqrt(modelled)
         self.hessian += np.outer(y, y)
         self.hessian -= np.outer(hs, hs)
 
@@ -107,7 +119,8 @@ def newton_point(hessian: Array, g: Array, x: Array, low: Array, high: Array, fr
     for _ in range(_WALLS_MET):
         if not free.any():
             break
-        slope, step = g + hessian @ (point - x), np.zeros_like(x)
+        slope = g + hessian @ (point - x)
+        step = np.zeros_like(x)
         block = hessian if free.all() else hessian[np.ix_(free, free)]
         _, step[free], failed = lapack.dposv(block, -slope[free])
         if failed or not np.isfinite(step).all():
@@ -121,7 +134,9 @@ def newton_point(hessian: Array, g: Array, x: Array, low: Array, high: Array, fr
         first = reach == reach.min()
         partial = np.where(first, clipped, np.clip(point + reach.min() * step, low, high))
         if change(hessian, slope, clipped - point) <= change(hessian, slope, partial - point):
-            point, free = clipped, free & ~outside
+            point = clipped
+            free &= ~outside
         else:
-            point, free = partial, free & ~first
+            point = partial
+            free &= ~first
     return point

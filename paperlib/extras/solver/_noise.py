@@ -27,24 +27,30 @@ class Noise:
 
     def measure(self, poll: Poll, n: int) -> None:
         """Update the running estimates, whose variances fall as 1/n."""
-        memory, fall = self.memory, self.n / n
+        memory = self.memory
+        fall = self.n / n
 
         def running(old: float, new: float) -> float:
             return float(np.hypot(np.sqrt(memory * fall) * old, np.sqrt(1 - memory) * new))
 
         self.scatter = running(self.scatter, poll.scatter)
         self.value_error = running(self.value_error, float(error(poll.base)))
-        self.step_error, self.n = self.step_error * fall, n
+        self.step_error = self.step_error * fall
+        self.n = n
 
     @property
     def at_x(self) -> float:
         """The scatter near x. That of far, huge values excuses no step uphill, nor a wider poll."""
-        return min(self.scatter, c.NOISE_AT_X * self.value_error or np.inf)
+        if not self.value_error:
+            return self.scatter
+        return min(self.scatter, c.NOISE_AT_X * self.value_error)
 
     def fading(self) -> float:
         """The factor by which the noise fell to a new low by itself, so that n need not grow."""
         before = self.least_variance
-        self.least_variance = min(before, self.step_error * self.n or before)
+        variance = self.step_error * self.n
+        if variance:
+            self.least_variance = min(before, variance)
         return self.least_variance / before if before < np.inf else 1.0
 
     def weigh(self, model: Model, slopes: Array, free: Mask, promise: float, part: float) -> float:
@@ -52,12 +58,15 @@ class Noise:
 
         `slopes` has a row a batch. `part` is this poll's part of all the samples drawn so far.
         """
-        slope, batches = slopes.mean(axis=0), len(slopes)
+        slope = slopes.mean(axis=0)
+        batches = len(slopes)
         self.path = c.MEMORY * self.path + slope * free
         drift, *spread = model.gains(np.vstack([self.path, slopes - slope]), free)
         reading = sum(spread) / max(batches * (batches - 1), 1)
-        earlier = self.step_error if self.memory and self.step_error and reading else reading
-        self.step_error = noise = c.MEMORY * earlier + (1 - c.MEMORY) * reading
+        remembers = self.memory and self.step_error and reading
+        earlier = self.step_error if remembers else reading
+        noise = c.MEMORY * earlier + (1 - c.MEMORY) * reading
+        self.step_error = noise
 
         surprise = 1 + c.SURPRISE * np.sqrt(2 / max(free.sum(), 1))
         if self.x_error == np.inf:

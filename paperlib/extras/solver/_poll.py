@@ -13,14 +13,14 @@ from paperlib.extras.solver._simulator import Sample, Simulator
 
 def mean(batches: Array) -> Array:
     """The mean over the first axis, exact if the batches agree."""
-    return np.where(
-        (batches == batches[0]).all(axis=0), batches[0], batches.sum(axis=0) / len(batches)
-    )
+    agree = (batches == batches[0]).all(axis=0)
+    return np.where(agree, batches[0], batches.sum(axis=0) / len(batches))
 
 
 def error(batches: Array) -> Array:
     """The standard error of that mean; 0 for a single batch."""
-    count, offsets = len(batches), batches - batches[0]
+    count = len(batches)
+    offsets = batches - batches[0]
     squares = np.square(offsets - offsets.sum(axis=0) / count).sum(axis=0)
     return np.sqrt(squares / max(count * (count - 1), 1))
 
@@ -46,7 +46,9 @@ class Poll:
         """Reject each point that lies beyond a jump up, which would tell the model nothing true."""
         usual = np.maximum(np.maximum(np.abs(self.rise[::-1]), self.rise_error), level)
         cliffs = self.rise > c.CLIFF * usual
-        return replace(self, values=np.where(cliffs, np.inf, self.values)) if cliffs.any() else self
+        if not cliffs.any():
+            return self
+        return replace(self, values=np.where(cliffs, np.inf, self.values))
 
     @cached_property
     def rises(self) -> Array:
@@ -93,17 +95,19 @@ class Poll:
     @cached_property
     def tied(self) -> Mask:
         """Where the lower side is exactly level with x, so the stencil is too small to tell."""
-        return (
-            self.polled & (self.rises == 0).all(axis=0).any(axis=0) & (self.rise >= 0).all(axis=0)
-        )
+        one_side_level = (self.rises == 0).all(axis=0).any(axis=0)
+        no_side_lower = (self.rise >= 0).all(axis=0)
+        return self.polled & one_side_level & no_side_lower
 
     @cached_property
     def scatter(self) -> float:
         """The noise in the difference of two values, as far as sharing a sample leaves any."""
         errors = error(self.second)[self.polled]
         errors = errors[np.isfinite(errors)]
+        if not errors.size:
+            return 0.0
         # A second difference has three times the variance of a first.
-        return float(np.hypot.reduce(errors) / np.sqrt(3 * errors.size)) if errors.size else 0.0
+        return float(np.hypot.reduce(errors) / np.sqrt(3 * errors.size))
 
 
 def take_poll(
@@ -116,16 +120,20 @@ def take_poll(
     walls: tuple[Array, Array],
 ) -> Poll:
     """Beside a wall, one trial point is on the wall, or else both are on the open side."""
-    forward, backward = (_room(x, sign * directions, *walls) for sign in (1, -1))
-    wide, narrow = np.maximum(forward, backward), np.minimum(forward, backward)
+    forward = _room(x, directions, *walls)
+    backward = _room(x, -directions, *walls)
+    wide = np.maximum(forward, backward)
+    narrow = np.minimum(forward, backward)
     one_sided = narrow < np.minimum(wide, 1) / 2
-    length = np.where(polled, np.minimum(np.where(one_sided, wide / 2, wide), 1), 1)
+    room = np.where(one_sided, wide / 2, wide)
+    length = np.where(polled, np.minimum(room, 1), 1)
     directions *= np.where(backward > forward, -length, length)[:, None]
     behind = np.where(one_sided | ~polled, 2, -np.minimum(narrow / length, 1))
     places = np.stack([np.ones(x.size), behind])
     points = places[:, polled, None] * directions[polled]
     points += x
-    found = simulator.at([x, *np.clip(points, *walls, out=points).reshape(-1, x.size)], sample)
+    np.clip(points, *walls, out=points)
+    found = simulator.at([x, *points.reshape(-1, x.size)], sample)
     values = np.tile(found[:, :1, None], (1, 2, x.size))
     values[:, :, polled] = found[:, 1:].reshape(len(found), 2, -1)
     return Poll(x, directions, polled, turned, places, walls, found[:, 0], values)

@@ -45,7 +45,8 @@ class Progress:
     ) -> None:
         """Count the polls in a row in which neither gain nor noise has shown."""
         self.gain += gain
-        if activity > c.SURE * rounding + c.NEGLIGIBLE**2 * self.height and moved > self.tol:
+        active = activity > c.SURE * rounding + c.NEGLIGIBLE**2 * self.height
+        if active and moved > self.tol:
             self.idle_polls = 0
         elif not on_plateau:
             self.idle_polls += 1
@@ -56,7 +57,10 @@ class Progress:
         return unmoved or self.gain - self.gain_before_round <= negligible
 
     def start_round(self, x: Array, gain: float) -> None:
-        self.gain += gain if gain < np.inf else 0.0
+        if gain < np.inf:
+            self.gain += gain
         self.best, self.best_f = x, np.inf
-        self.round_start, self.gain_before_round = x, self.gain
-        self.idle_polls, self.height = 0, 0.0
+        self.round_start = x
+        self.gain_before_round = self.gain
+        self.idle_polls = 0
+        self.height = 0.0

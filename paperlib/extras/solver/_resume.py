@@ -27,8 +27,10 @@ def start(simulator: Simulator, problem: Problem, budget: int) -> Run:
     run = Run(Search.first(problem, schedule, problem.x0), simulator.tally, budget)
     if budget >= _LEAST_BUDGET:
         # Twice, because an objective with noise of its own cannot be recognized by its values.
-        first, second = _fingerprint(simulator, problem), _fingerprint(simulator, problem)
-        run.fingerprint = first if (first == second).all() else run.fingerprint
+        first = _fingerprint(simulator, problem)
+        second = _fingerprint(simulator, problem)
+        if (first == second).all():
+            run.fingerprint = first
     return run
 
 
@@ -36,7 +38,9 @@ def resume(f: Objective, problem: Problem, budget: int, path: Path, seeded: bool
     run = _checkpoint.load(path)
     stored = run.search.problem
     for name, value in vars(problem).items():
-        if not np.array_equal(value, getattr(stored, name)) and (seeded or name != "seed"):
+        if name == "seed" and not seeded:
+            continue
+        if not np.array_equal(value, getattr(stored, name)):
             cause = f"was written with a different {_ARGUMENTS.get(name, name)}"
             raise _checkpoint.CheckpointError(path, cause)
     if budget < run.budget:
@@ -48,13 +52,16 @@ def resume(f: Objective, problem: Problem, budget: int, path: Path, seeded: bool
         run.recover()
     # A finished run keeps its result unless there is enough for a new estimate of f.
     if not run.stop or budget - run.budget >= reserve(budget):
-        run.budget, run.stop, run.fun_se = budget, "", math.nan
+        run.budget = budget
+        run.stop = ""
+        run.fun_se = math.nan
     return run
 
 
 def _fingerprint(simulator: Simulator, problem: Problem) -> Array:
     """f at x0, and at two points that differ from it in every variable."""
-    x0, rng = problem.x0, stream(problem.seed, _MARKS.name)
+    x0 = problem.x0
+    rng = stream(problem.seed, _MARKS.name)
     shift = Stencil.first(x0.size).widest(problem, x0) * rng.uniform(c.FIRST_STEP, 1, x0.size)
     points = np.clip([x0, x0 + shift, x0 - shift], problem.lower, problem.upper)
     with np.errstate(invalid="ignore"):

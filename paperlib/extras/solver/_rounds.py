@@ -16,11 +16,13 @@ _AUDITS = 2**29  # sample names that no poll has
 
 def next_poll(search: Search, simulator: Simulator, claim: float) -> float | None:
     """Poll and step, after an audit if one is due. Return the gain, or None if the run is over."""
-    used, progress = simulator.tally.samples, search.progress
+    progress = search.progress
+    used = simulator.tally.samples
     believed = _believes_it_is_done(search, simulator, claim)
     due = max(c.ROUND * progress.audited_at, c.FIRST_ROUND * least_cost(search.problem))
     stalled = progress.idle_polls >= c.STALL and search.f < np.inf
-    if stalled or (believed and due <= used < c.LAST_ROUND * simulator.limit):
+    round_may_end = due <= used < c.LAST_ROUND * simulator.limit
+    if stalled or (believed and round_may_end):
         _end_round(search, simulator, stalled)
     if believed:
         simulator.limit -= _cost(search, simulator.limit)  # for the last audit
@@ -34,7 +36,8 @@ def last_audit(search: Search, simulator: Simulator, claim: float) -> Audit | No
         return None
     found = _audit(search, simulator, int(simulator.left))
     _warn_on_an_edge(found)
-    search.x = found.x if _matters(found, search) else search.x
+    if _matters(found, search):
+        search.x = found.x
     return found
 
 
@@ -79,28 +82,35 @@ def _cost(search: Search, samples: float) -> int:
 
 
 def _audit(search: Search, simulator: Simulator, cost: int) -> Audit:
-    progress, sample = search.progress, search.schedule.last(_AUDITS + 8 * search.polls, 1)
+    progress = search.progress
+    sample = search.schedule.last(_AUDITS + 8 * search.polls, 1)
     progress.audited_at = simulator.tally.samples
     rivals = [progress.best, progress.round_start]
     return audit(simulator, search.problem, search.x, rivals, sample, cost)
 
 
 def _end_round(search: Search, simulator: Simulator, stalled: bool) -> None:
-    progress, used = search.progress, simulator.tally.samples
+    progress = search.progress
+    used = simulator.tally.samples
     found = _audit(search, simulator, _cost(search, used))
     gain = min(progress.gain, abs(found.gain))  # one wild poll can inflate the search's sum
     beaten = found.lead > c.NEGLIGIBLE * gain and (stalled or _matters(found, search))
     # On a slanted edge a stencil fails anywhere, so only a new search can tell.
     unproven = found.edge and simulator.left > c.EDGE_ROOM * least_cost(search.problem)
     sharp = found.resolution <= c.TENTH * gain + c.VISIBLE * c.ROUNDING * abs(search.f)
-    if stalled and sharp and not beaten and progress.round_was_fruitless(search.x, search.f):
+    passed = sharp and not beaten
+    if stalled and passed and progress.round_was_fruitless(search.x, search.f):
         progress.stop = "on_edge" if found.edge > c.TENTH * progress.variation else "converged"
         _warn_on_an_edge(found)
     elif stalled or beaten or unproven:
         search.x = found.x
         progress.start_round(found.x, found.lead)
-        search.restart(found.steps if (beaten or not sharp) and not found.edge else None)
-        bias, mu = c.MU_BIAS * (gain + found.lead), 0.0
+        if passed or found.edge:
+            search.restart()
+        else:
+            search.restart(found.steps)
+        mu = 0.0
         if found.smoothing and not stalled:
+            bias = c.MU_BIAS * (gain + found.lead)
             mu = c.WIDEST_MU * min(bias / found.smoothing, 1)
         search.schedule.start_round(used, mu)

@@ -38,10 +38,13 @@ class Run:
 
     def advance(self, simulator: Simulator) -> None:
         """Take one poll; or, if the search is over, estimate f and give the verdict."""
-        search, noisy = self.search, self.search.schedule.batches > 1
+        search = self.search
+        noisy = search.schedule.batches > 1
         # What a resumed run needs to recognize its objective stays unspent.
         usable = self.budget - 2 * self.fingerprint.size
-        simulator.limit = limit = usable - (reserve(self.budget) if noisy else 1)
+        for_estimate = reserve(self.budget) if noisy else 1
+        limit = usable - for_estimate
+        simulator.limit = limit
         gain = None
         if search.problem.movable.any() and not search.progress.stop:
             with contextlib.suppress(BudgetSpentError):
@@ -51,14 +54,20 @@ class Run:
             found = None if search.progress.stop else last_audit(search, simulator, self._claim)
             simulator.limit = usable
             self._finish(simulator, noisy, found)
-        self.nit, self.n = self.nit + 1, search.schedule.batches * search.noise.n
+        self.nit += 1
+        self.n = search.schedule.batches * search.noise.n
         row = [self.tally.samples, self.n, self._fun, gain or 0.0, *search.x]
         self.history = np.append(self.history, row)
 
     def _finish(self, simulator: Simulator, noisy: bool, found: Audit | None) -> None:
-        search, movable = self.search, self.search.problem.movable.any()
-        spent = movable and not search.progress.stop
-        size = int(min(simulator.left, math.inf if spent else reserve(self.budget))) if noisy else 1
+        search = self.search
+        spent = search.problem.movable.any() and not search.progress.stop
+        if not noisy:
+            size = 1
+        elif spent:
+            size = int(simulator.left)
+        else:
+            size = int(min(simulator.left, reserve(self.budget)))
         self.fun, self.fun_se = estimate(simulator, search, size)
         all_alike = np.isfinite(self.fun_se) and not self.tally.saw_noise
         if all_alike and isinstance(simulator.f, Replications):
@@ -79,16 +88,21 @@ class Run:
 
     def recover(self) -> None:
         """Go on from the last point with a finite value, or else from the start."""
-        search, sound = self.search, self._rows[np.isfinite(self._rows[:, _F])]
+        search = self.search
+        sound = self._rows[np.isfinite(self._rows[:, _F])]
         x = sound[-1, _X:].copy() if len(sound) else search.problem.x0
-        self.search, self.stop = Search.first(search.problem, search.schedule, x), ""
+        self.search = Search.first(search.problem, search.schedule, x)
+        self.stop = ""
 
     def paused(self, simulator: Simulator) -> OptimizeResult:
         """The result after a callback's stop, with f from fresh samples. The run is unchanged."""
-        search, result = self.search, self.result("callback")
+        search = self.search
+        result = self.result("callback")
         size = min(reserve(self.tally.samples), self.budget - self.tally.samples)
-        if not self.stop and search.schedule.batches > 1 and size > 1:
-            simulator.tally = tally = replace(self.tally)
+        noisy = search.schedule.batches > 1
+        if not self.stop and noisy and size > 1:
+            tally = replace(self.tally)
+            simulator.tally = tally
             simulator.limit = tally.samples + size
             with np.errstate(all="ignore"):
                 fun, fun_se = estimate(simulator, search, size)
@@ -143,7 +157,8 @@ def drive(
     max_iter: float = math.inf,
 ) -> OptimizeResult:
     bar = tqdm(total=run.budget, unit=" samples", unit_scale=True) if progress else None
-    with keeping(run.result), contextlib.nullcontext() if bar is None else bar:
+    showing_bar = contextlib.nullcontext() if bar is None else bar
+    with keeping(run.result), showing_bar:
         while not run.stop:
             if run.nit >= max_iter:
                 return run.result("max_iter")

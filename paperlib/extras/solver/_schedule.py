@@ -22,19 +22,22 @@ class Schedule:
 
     @classmethod
     def first(cls, variables: int, budget: int, noisy: bool = True) -> "Schedule":
-        batches = min(1 + math.ceil(c.NOISE_READINGS / max(variables, 1)), c.MOST_BATCHES)
-        batches = min(batches, max(budget // (2 * (2 * variables + 2) * c.WANTED_POLLS), 2))
+        pace = c.PACE + c.PACE_EACH * variables
+        if not noisy:
+            return cls(1, 1, pace, overflow_ruled_out=True)
+        wanted = 1 + math.ceil(c.NOISE_READINGS / max(variables, 1))
+        affordable = budget // (2 * (2 * variables + 2) * c.WANTED_POLLS)
+        batches = min(wanted, c.MOST_BATCHES, max(affordable, 2))
         polls = budget / (batches * (2 * variables + 1))  # at n = 1
         n = min(max(c.FIRST_SAMPLE, 2 * variables) / batches, polls / c.AMPLE_POLLS)
-        n = max(n, 2 if polls >= 2 * c.FEWEST_POLLS else 1)
-        pace = c.PACE + c.PACE_EACH * variables
-        return cls(batches, n, pace) if noisy else cls(1, 1, pace, overflow_ruled_out=True)
+        least_n = 2 if polls >= 2 * c.FEWEST_POLLS else 1
+        return cls(batches, max(n, least_n), pace)
 
     def sample(self, name: int, variables: int, simulator: Simulator) -> Sample:
         calls = self.batches * (2 * variables + 2)  # one point is for the step
-        n = self.n
         if self.batches > 1:
-            self.n = n = max(n, simulator.tally.samples / (calls * self.pace))
+            self.n = max(self.n, simulator.tally.samples / (calls * self.pace))
+        n = self.n
         if simulator.left < c.LAST_POLL * n * calls:
             n = simulator.left / calls
         if n < max(c.SMALLEST_POLL * self.n, min(int(self.n), 2)):
@@ -46,13 +49,15 @@ class Schedule:
         return Sample(name, self.batches, n, self.least_mu)
 
     def grow(self, factor: float) -> None:
-        self.n *= max(factor, 1) if self.batches > 1 else 1
+        if self.batches > 1:
+            self.n *= max(factor, 1)
 
     def start_round(self, samples: int, mu: float) -> None:
         """Many small polls again. Smoothing starts at this μ, goes on falling, or ends at 0."""
         self.n = min(self.n, 2)
         if not (mu and self.first_mu):
-            self.first_mu, self.smooths_from = mu, samples
+            self.first_mu = mu
+            self.smooths_from = samples
 
     def cures_overflow(self, simulator: Simulator, sample: Sample, poll: Poll) -> bool:
         """Raise μ if a point that had no finite value has one at a wide μ, as exp(p/μ) does."""

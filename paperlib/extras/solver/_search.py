@@ -37,14 +37,22 @@ class Search:
 
     @classmethod
     def first(cls, problem: Problem, schedule: Schedule, x: Array, tol: float = 0.0) -> "Search":
-        stencil, model = Stencil.first(x.size), Model.first(x, c.FIRST_STEP * problem.unit)
-        parts = Noise(np.zeros(x.size)), Holds.first(problem), Progress(x, x, tol)
-        return cls(problem, schedule, stencil, model, *parts, x)
+        return cls(
+            problem=problem,
+            schedule=schedule,
+            stencil=Stencil.first(x.size),
+            model=Model.first(x, c.FIRST_STEP * problem.unit),
+            noise=Noise(np.zeros(x.size)),
+            holds=Holds.first(problem),
+            progress=Progress(x, x, tol),
+            x=x,
+        )
 
     def iterate(self, simulator: Simulator) -> float:
         """Poll and step. Return the gain that was clear of the noise."""
         polled = self.problem.movable & ~self.holds.asleep
-        polled = polled if polled.any() else self.problem.movable
+        if not polled.any():
+            polled = self.problem.movable
         widest = self.stencil.widest(self.problem, self.x)
         sample, poll = self._poll(simulator, polled, widest)
         self.polls += 1
@@ -61,18 +69,20 @@ class Search:
         self.noise.measure(poll, sample.n)
         if self._turns_back(simulator, sample, poll):
             return 0.0
-        if (upper_bound := self.f + c.SIGMAS * self.noise.value_error) < self.progress.best_f:
+        upper_bound = self.f + c.SIGMAS * self.noise.value_error
+        if upper_bound < self.progress.best_f:
             self.progress.best, self.progress.best_f = self.x, upper_bound
 
         slopes, free = self._learn(poll)
         trial, weight, share = self._step(simulator, sample, poll, slopes, free)
-        gain, clear = max(self.f - trial.f, 0.0) * weight, weight > c.CLEAR
+        gain = max(self.f - trial.f, 0.0) * weight
         self.x, self.f = trial
         self._adapt(poll, free, widest, gain, weight, share)
-        return gain * clear
+        return gain if weight > c.CLEAR else 0.0
 
     def _poll(self, simulator: Simulator, polled: Mask, widest: Array) -> tuple[Sample, Poll]:
-        problem, x, rng = self.problem, self.x, stream(self.problem.seed, self.polls)
+        problem, x = self.problem, self.x
+        rng = stream(problem.seed, self.polls)
         plan = partial(self.schedule.sample, self.polls, int(polled.sum()), simulator)
         sizes = self.stencil.sizes(self.model.hessian, widest)
         sizes = np.maximum(sizes, c.FINEST * np.maximum(np.abs(x), c.FINEST * problem.unit))
@@ -81,10 +91,15 @@ class Search:
             # Step aside first, so as not to take a ridge through x for a kink of one variable.
             aside = np.clip(x + sizes * rng.uniform(-1, 1, x.size), problem.lower, problem.upper)
             unsmoothed = plan()._replace(mu=self.schedule.least_mu)
-            probe = simulator, unsmoothed, problem, aside, near_zero * sizes, self.noise.scatter
-            self.model.flatten(self.holds.probe(*probe))  # it had taken the kinks for curvature
-        low, high = walls = self.holds.walls(problem, x)
-        room, on_kink = np.minimum(x - low, high - x), self.holds.kinked & (x == 0)
+            widths = near_zero * sizes
+            curvatures = self.holds.probe(
+                simulator, unsmoothed, problem, aside, widths, self.noise.scatter
+            )
+            self.model.flatten(curvatures)  # it had taken the kinks for curvature
+        walls = self.holds.walls(problem, x)
+        low, high = walls
+        room = np.minimum(x - low, high - x)
+        on_kink = self.holds.kinked & (x == 0)
         sizes = np.where(on_kink, np.minimum(sizes, room), sizes)  # so that both sides are polled
         has_room = polled & (room > sizes) & ~on_kink
         directions, turned = self.stencil.directions(self.model.hessian, sizes, has_room, rng)
@@ -110,12 +125,15 @@ class Search:
         """If x looks worse than the best point, compare them on this sample; go back if it is."""
         progress, noise = self.progress, self.noise
         least = c.ASTRAY * min(progress.height, progress.gain)  # one wild poll can inflate either
-        if self.f + noise.value_error <= progress.best_f + least or simulator.left < sample.size:
+        looks_fine = self.f + noise.value_error <= progress.best_f + least
+        if looks_fine or simulator.left < sample.size:
             return False
         values = simulator.at([progress.best], sample)[:, 0]
-        loss, f = poll.base - values, float(mean(values))
+        f = float(mean(values))
         progress.best_f = f + c.SIGMAS * noise.value_error
-        if astray := self.f - f > max(c.SURE * max(float(error(loss)), noise.at_x), least):
+        loss_error = max(float(error(poll.base - values)), noise.at_x)
+        astray = self.f - f > max(c.SURE * loss_error, least)
+        if astray:
             self.x, self.f = progress.best, f
             self.schedule.grow(2)  # a sample this small has misled the search
             self.restart()
@@ -132,9 +150,11 @@ class Search:
         second = self.model.learn_curvature(poll, on_kink, noise, floor)
         slopes = poll.slopes(second, one_sided=on_kink)
         slope = slopes.mean(axis=0)
-        if not self.informed and self.progress.note_height(poll.rise[:, poll.polled]):
-            self.stencil.level = float(np.median(self.model.curvatures(poll)[poll.polled]))
-            self.informed = True
+        if not self.informed:
+            f_varies = self.progress.note_height(poll.rise[:, poll.polled])
+            if f_varies:
+                self.stencil.level = float(np.median(self.model.curvatures(poll)[poll.polled]))
+                self.informed = True
         free = self.holds.free(poll, slope, self.noise.scatter)
         self.model.learn_secant(self.x, np.where(free, slope, np.nan))
         return slopes, free
@@ -143,7 +163,8 @@ class Search:
         self, simulator: Simulator, sample: Sample, poll: Poll, slopes: Array, free: Mask
     ) -> tuple[Trial, float, float]:
         """The next point, the weight of the model's step, and the share of it that f allowed."""
-        x, slope = self.x, slopes.mean(axis=0) * free
+        x = self.x
+        slope = slopes.mean(axis=0) * free
         # A variable that leaves a kink stays on the side that it chose.
         walls = self.holds.walls(self.problem, np.where(x == 0, -slope, x))
         box = self._trust_box(*walls)
@@ -152,25 +173,36 @@ class Search:
         part = sample.size * (2 * poll.polled.sum() + 1) / simulator.tally.samples
         weight = self.noise.weigh(self.model, slopes, free, promise, part)
         target = newton_point(self.model.hessian, weight * slope, x, *box, free)
-        descent, clear = float(slope @ (target - x)), weight > c.CLEAR
+        descent = float(slope @ (target - x))
+        clear = weight > c.CLEAR
 
         inside = np.abs((target - x) @ poll.inverse).max() < c.INSIDE
         meets_wall = ((target != x) & ((target == walls[0]) | (target == walls[1]))).any()
-        if inside and not (clear or meets_wall or simulator.tally.rejected):
+        worth_checking = not inside or clear or meets_wall or simulator.tally.rejected
+        if not worth_checking:
             return Trial(target, self.f + weight * descent / 2), weight, 1.0
-        tolerance = c.SIGMAS * self.noise.at_x + c.ROUNDING * abs(self.f)
+        tolerance = c.SIGMAS * self.noise.at_x + self._rounding
         step = Step(simulator, sample, poll, walls, tolerance)
-        trial, share = step.backtrack(target, descent) if descent < 0 else (step.start, 0.0)
-        if clear and share == 1 and trial.f - self.f < c.STRAIGHT * descent - tolerance:
+        if descent < 0:
+            trial, share = step.backtrack(target, descent)
+        else:
+            trial, share = step.start, 0.0
+        straight = trial.f - self.f < c.STRAIGHT * descent - tolerance
+        if clear and share == 1 and straight:
             trial = step.extend(trial)
-        if (clear or not share) and (polled := step.best_polled(trial)):
-            return polled, weight, 0.0
+        if clear or share == 0:
+            polled = step.best_polled(trial)
+            if polled is not None:
+                return polled, weight, 0.0
         return trial, weight, share
 
     def _trust_box(self, low: Array, high: Array) -> tuple[Array, Array]:
-        x, reach = self.x, self.stencil.reach(self.problem, self.x)
-        low, high = np.maximum(low, x - reach), np.minimum(high, x + reach)
-        if (relative := self.problem.relative(x)).any():
+        x = self.x
+        reach = self.stencil.reach(self.problem, x)
+        low = np.maximum(low, x - reach)
+        high = np.minimum(high, x + reach)
+        relative = self.problem.relative(x)
+        if relative.any():
             least, most = np.sort([x / c.MOST_RATIO, x * c.MOST_RATIO], axis=0)
             low = np.where(relative, np.maximum(low, least), low)
             high = np.where(relative, np.minimum(high, most), high)
@@ -180,43 +212,87 @@ class Search:
         self, poll: Poll, free: Mask, widest: Array, gain: float, weight: float, share: float
     ) -> None:
         """Set the next poll's sample and stencil from how this one went."""
-        noise, stencil = self.noise, self.stencil
-        clear, variables = weight > c.CLEAR, max(int(free.sum()), 1)
-        rounding = c.ROUNDING * abs(self.f)
-        noise.stepped(weight * share, variables)
-        if clear:
-            noise.path, noise.path_error = np.zeros_like(noise.path), 0.0
-        on_edge = (poll.rise == np.inf).any()
-        if on_edge or not clear or not gain:
-            self.model.last_slope = np.full_like(self.x, np.nan)
-        if on_edge and not poll.turned.any():
-            self.model.forget_cross_terms()  # they were learned across that edge
-        growth = noise.fading() * (1 + max(c.GROWTH / (variables + 2), c.LEAST_GROWTH))
-        if (not clear and self.polls > c.FEWEST_POLLS) or not self.informed:
-            self.schedule.grow(growth)
-        self.holds.rest(poll, free, noise.scatter, wake=clear or self.polls % c.WAKE_EVERY == 0)
+        clear = weight > c.CLEAR
+        variables = max(int(free.sum()), 1)
+        self.noise.stepped(weight * share, variables)
+        self._forget_what_would_mislead(poll, gain, clear)
+        self._grow_sample(variables, clear)
+        wake = clear or self.polls % c.WAKE_EVERY == 0
+        self.holds.rest(poll, free, self.noise.scatter, wake=wake)
 
-        on_plateau = stencil.widen(poll, widest, gain > 0) or (
-            not self.informed and self.schedule.batches > 1
-        )
+        on_plateau = self._widen_on_ties(poll, widest, gain)
         step_was_cut = share == 0 or (clear and share < 1)
-        stencil.on_axes = on_plateau or (step_was_cut and not stencil.on_axes)
-        if not on_plateau or gain or noise.step_error:
-            ceiling = float((np.diag(self.model.hessian) * widest**2)[poll.polled].max())
-            ceiling = min(ceiling, c.HIGHEST * self.progress.variation + noise.scatter or np.inf)
-            shares = gain / variables, noise.step_error / variables
-            stencil.resize(*shares, noise.at_x, c.VISIBLE * rounding, ceiling)
+        # After a cut step the axes get a turn, but not two in a row.
+        self.stencil.on_axes = on_plateau or (step_was_cut and not self.stencil.on_axes)
+        # With neither gain nor noise the level would fall, and a plateau needs a wide stencil.
+        keeps_level = on_plateau and not gain and not self.noise.step_error
+        if not keeps_level:
+            self._set_level(poll, widest, gain, variables)
 
-        self.progress.note_value(self.f, self.x, self.problem)
-        moved = np.abs(np.vstack([self.x - poll.x, poll.directions[free]])).max()
-        activity = gain + noise.step_error + noise.scatter
-        self.progress.note_step(gain, activity, rounding, moved, on_plateau)
+        self._note_progress(poll, free, gain, on_plateau)
         if not np.isfinite(self.model.hessian).all():
             self.restart()
 
+    def _forget_what_would_mislead(self, poll: Poll, gain: float, clear: bool) -> None:
+        """Drop what earlier polls have taught, where it does not hold at the new x."""
+        if clear:  # x has moved on from where those slopes were measured
+            self.noise.path = np.zeros_like(self.noise.path)
+            self.noise.path_error = 0.0
+        on_edge = (poll.rise == np.inf).any()
+        slope_is_sound = clear and gain and not on_edge
+        if not slope_is_sound:  # so the next BFGS update must not use it
+            self.model.last_slope = np.full_like(self.x, np.nan)
+        if on_edge and not poll.turned.any():
+            self.model.forget_cross_terms()  # they were learned across that edge
+
+    def _grow_sample(self, variables: int, clear: bool) -> None:
+        """Raise n if the step was mostly noise, or if no poll has seen f vary yet."""
+        fading = self.noise.fading()  # at every poll, because it records the lowest noise
+        lost_in_noise = not clear and self.polls > c.FEWEST_POLLS
+        if lost_in_noise or not self.informed:
+            rate = max(c.GROWTH / (variables + 2), c.LEAST_GROWTH)
+            self.schedule.grow(fading * (1 + rate))
+
+    def _widen_on_ties(self, poll: Poll, widest: Array, gain: float) -> bool:
+        """Return whether x is on a plateau, where a wider poll or a larger n may find a slope."""
+        ties_may_end = self.stencil.widen(poll, widest, gain > 0)
+        flat_on_this_sample = not self.informed and self.schedule.batches > 1
+        return ties_may_end or flat_on_this_sample
+
+    def _set_level(self, poll: Poll, widest: Array, gain: float, variables: int) -> None:
+        """Resize the stencil, to no more than the widest one or f's own variation can rise."""
+        noise = self.noise
+        widest_rise = float((np.diag(self.model.hessian) * widest**2)[poll.polled].max())
+        plausible_rise = c.HIGHEST * self.progress.variation + noise.scatter
+        if plausible_rise == 0:  # f has not varied yet, so it sets no limit
+            plausible_rise = np.inf
+        self.stencil.resize(
+            gain=gain / variables,
+            noise=noise.step_error / variables,
+            scatter=noise.at_x,
+            floor=c.VISIBLE * self._rounding,
+            ceiling=min(widest_rise, plausible_rise),
+        )
+
+    def _note_progress(self, poll: Poll, free: Mask, gain: float, on_plateau: bool) -> None:
+        """Record what tells whether the search has stalled, or f is unbounded."""
+        self.progress.note_value(self.f, self.x, self.problem)
+        # The stencil counts as a move too: x is not settled while it is still wide.
+        moved = np.abs(np.vstack([self.x - poll.x, poll.directions[free]])).max()
+        activity = gain + self.noise.step_error + self.noise.scatter
+        self.progress.note_step(gain, activity, self._rounding, moved, on_plateau)
+
+    @property
+    def _rounding(self) -> float:
+        """The rounding error of f at x."""
+        return c.ROUNDING * abs(self.f)
+
     def restart(self, steps: Array | None = None) -> None:
         """Look again with a model that knows nothing, and by default with a wide stencil."""
-        steps = c.FIRST_STEP * self.problem.unit if steps is None else steps
-        self.model, self.informed = Model.first(self.x, steps), False
-        self.stencil, self.noise = Stencil.first(self.x.size), Noise(np.zeros(self.x.size))
+        if steps is None:
+            steps = c.FIRST_STEP * self.problem.unit
+        self.model = Model.first(self.x, steps)
+        self.informed = False
+        self.stencil = Stencil.first(self.x.size)
+        self.noise = Noise(np.zeros(self.x.size))
         self.holds.asleep = np.zeros(self.x.size, dtype=bool)

@@ -73,9 +73,12 @@ class Simulator:
                 pickle.dumps(f)
             except (pickle.PicklingError, AttributeError) as error:
                 raise type(error)(f"f cannot be sent to a process: {error}. {_LOKY}") from None
-        self.f, self.executor, self.tally = f, executor, tally
+        self.f = f
+        self.executor = executor
+        self.tally = tally
         self.limit = math.inf
-        self._last_huge, self._has_warned = (0.0, 0), False
+        self._last_huge = (0.0, 0)  # the value, and the name of its sample
+        self._has_warned = False
         self._float_errors = np.geterr()  # the search silences these; f must not inherit that
         self._seed = seed
         self._words = lru_cache(256)(
@@ -107,18 +110,22 @@ class Simulator:
         values = values.reshape(sample.batches, len(sizes), -1)
         if sample.batches > 1 and not self.tally.saw_noise:
             self.tally.saw_noise = not np.allclose(values, values[0], c.VISIBLE * c.ROUNDING, 0)
-        return values[:, 0] if len(sizes) == 1 else np.divide(sizes, sample.n) @ values
+        if len(sizes) == 1:
+            return values[:, 0]
+        return np.divide(sizes, sample.n) @ values
 
     def _watch_for_a_penalty(self, huge: float, sample: Sample) -> None:
         """A rare, large cost varies. The very same value on another sample is a constant."""
-        if huge and not self._has_warned:
-            self._has_warned = huge == self._last_huge[0] and sample.name != self._last_huge[1]
-            self._last_huge = huge, sample.name
-            if self._has_warned:
-                warn(
-                    f"f returns {huge:g} at random, and it is averaged in as a real cost. If it "
-                    "marks a failed run, return NaN instead, which is left out"
-                )
+        if not huge or self._has_warned:
+            return
+        last_value, last_name = self._last_huge
+        self._last_huge = huge, sample.name
+        if huge == last_value and sample.name != last_name:
+            self._has_warned = True
+            warn(
+                f"f returns {huge:g} at random, and it is averaged in as a real cost. If it "
+                "marks a failed run, return NaN instead, which is left out"
+            )
 
     def _mended(self, values: Array, size: int) -> Array:
         """Reject a point if most of its calls fail; otherwise its other calls stand in."""
@@ -162,14 +169,17 @@ def _call(f: Objective, call: _Call, _ticket: str = "") -> _Answer:
         return mean, missing, 0.0
     samples = np.asarray(value, dtype=float)
     least, greatest = float(samples.min()), float(samples.max())
-    return mean, missing, greatest if math.inf > greatest > _HUGE * max(abs(least), 1) else 0.0
+    is_huge = _HUGE * max(abs(least), 1) < greatest < math.inf
+    return mean, missing, greatest if is_huge else 0.0
 
 
 class _HashedSeed(ISpawnableSeedSequence):
     """A SeedSequence whose hashing, the slow part of making a generator, is already done."""
 
     def __init__(self, seed: int, place: tuple[int, ...], words: NDArray[Any]) -> None:
-        self.entropy, self.spawn_key, self._words = seed, place, words
+        self.entropy = seed
+        self.spawn_key = place
+        self._words = words
 
     @cached_property
     def _sequence(self) -> np.random.SeedSequence:

@@ -37,7 +37,8 @@ class Stencil:
         self, hessian: Array, sizes: Array, may_turn: Mask, rng: np.random.Generator
     ) -> tuple[Array, Mask]:
         """The axes, with some variables turned to a random set of conjugate directions."""
-        directions, turned = np.diag(sizes), np.zeros(sizes.size, dtype=bool)
+        directions = np.diag(sizes)
+        turned = np.zeros(sizes.size, dtype=bool)
         if not self.on_axes and may_turn.sum() > 1:
             turned[rng.permutation(np.flatnonzero(may_turn))[: c.MOST_TURNED]] = True
             block = np.ix_(turned, turned)
@@ -54,7 +55,10 @@ class Stencil:
     def widen(self, poll: Poll, widest: Array, moved: bool) -> bool:
         """Let tied axes grow. Return whether one may yet find something."""
         axes = poll.polled & ~poll.turned
-        self.bracketed = (self.bracketed | (axes & ~poll.tied)) & (not moved)
+        if moved:
+            self.bracketed = np.zeros_like(self.bracketed)
+        else:
+            self.bracketed = self.bracketed | (axes & ~poll.tied)
         tied = axes & poll.tied & (self.widening < c.TIE_WIDENING)
         limit = np.minimum(widest, np.ptp(poll.walls, axis=0) / 2) / 2
         at_limit = tied & (np.abs(np.diag(poll.directions)) > limit)

@@ -38,11 +38,13 @@ class Step:
 
     def backtrack(self, target: Array, slope: float) -> tuple[Trial, float]:
         """Shorten the step to `target` until f allows it. Return the point and the share taken."""
-        (x, f), share = self.start, 1.0
+        x, f = self.start
+        share = 1.0
         for _ in range(c.BACKTRACKS):
             trial = self._tried(target if share == 1 else x + share * (target - x))
             too_small_to_see = -slope * share < c.SIGMAS * self.tolerance
-            if trial.f < f + too_small_to_see * self.tolerance:
+            allowed_rise = self.tolerance if too_small_to_see else 0.0
+            if trial.f < f + allowed_rise:
                 return trial, share
             vertex = -slope * share / (2 * (trial.f - f - slope * share))  # of the parabola
             share *= float(np.clip(np.nan_to_num(vertex), *c.BACKTRACK))
@@ -62,8 +64,10 @@ class Step:
 
     def best_polled(self, best: Trial) -> Trial | None:
         """The paper's step, or all of the poll's descents at once, if that beats `best`."""
-        poll, (x, f) = self.poll, self.start
-        side, every = poll.rise.argmin(axis=0), np.arange(x.size)
+        poll = self.poll
+        x, f = self.start
+        side = poll.rise.argmin(axis=0)
+        every = np.arange(x.size)
         rise = poll.rise[side, every]
         noise = np.maximum(c.SURE * poll.rise_error[side, every], c.SIGMAS * self.tolerance)
         descents = rise < -noise

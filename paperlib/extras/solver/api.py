@@ -79,8 +79,10 @@ def minimize(
     """
     if isinstance(x0, Mapping):
         raise ValueError("x0 must be a list of numbers and no dict, because f gets a plain array")
-    budget, problem = check.count("budget", budget), Problem.checked(x0, bounds, scale, seed)
-    limit = _limit("chunk", chunk, math.inf if hasattr(f, "pools_its_draws") else CHUNK)
+    budget = check.count("budget", budget)
+    problem = Problem.checked(x0, bounds, scale, seed)
+    default_chunk = math.inf if hasattr(f, "pools_its_draws") else CHUNK
+    limit = _limit("chunk", chunk, default_chunk)
     path = None if checkpoint is None else Path(checkpoint)
     save = partial(_checkpoint.save, path) if path else None
     try:
@@ -167,7 +169,8 @@ def scipy_method(
     problem = _scipy_problem(x0, bounds, scale)
     tol = 1e-8 if tol is None else check.positive("tol", tol or 1e-300)
     default = _CALLS_EACH * problem.x0.size
-    budget, max_iter = _limit("maxfev", maxfev, default), _limit("maxiter", maxiter, math.inf)
+    budget = _limit("maxfev", maxfev, default)
+    max_iter = _limit("maxiter", maxiter, math.inf)
     simulator = Simulator(partial(_ordinary, fun, args), 0, executor, Tally(chunk=1))
     noisy = False
     if budget > 2 * _NOISE_CHECK.size:
@@ -186,17 +189,23 @@ def scipy_method(
 
 
 def _limit(name: str, value: float | None, default: float) -> float:
-    return default if value is None else value if value == math.inf else check.count(name, value)
+    if value is None:
+        return default
+    if value == math.inf:
+        return value
+    return check.count(name, value)
 
 
 def _scipy_problem(x0: ArrayLike, bounds: Any, scale: ArrayLike | None) -> Problem:
     x = check.vector("x0", x0)
-    bounds = list(bounds) if isinstance(bounds, Iterator) else bounds
+    if isinstance(bounds, Iterator):
+        bounds = list(bounds)
     if isinstance(bounds, list | tuple | np.ndarray) and len(bounds) == 1:
         bounds = list(bounds) * x.size  # SciPy applies a single pair to every variable
     inside = np.clip(x, *check.box(bounds, x.size))
     # Compared in x0's own precision: float32(0.1) exceeds 0.1, yet the user means the face.
-    if (inside.astype(np.result_type(np.asarray(x0).dtype, np.float32)) != x).any():
+    precision = np.result_type(np.asarray(x0).dtype, np.float32)
+    if (inside.astype(precision) != x).any():
         warnings.warn("x0 is outside the bounds, and was clipped", OptimizeWarning, stacklevel=4)
     return Problem.checked(inside, bounds, scale, 0)
 
