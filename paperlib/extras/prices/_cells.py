@@ -34,7 +34,8 @@ class Grid:
 
 def text_grid(text: str) -> Grid:
     if hint := re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text):  # Excel's own hint
-        delimiter, text = hint[1], text[hint.end() :]
+        delimiter = hint[1]
+        text = text[hint.end() :]
     else:
         delimiter = _delimiter(text)
     try:
@@ -53,9 +54,12 @@ def sheet_grids(data: bytes, sheet: str | None) -> Iterator[tuple[Grid, str]]:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         if sheet is not None and sheet not in book.sheet_names:
             raise PriceError(f"no sheet {sheet!r}; --sheet takes one of {book.sheet_names}")
-        for name in (names := book.sheet_names if sheet is None else [sheet]):
+        names = book.sheet_names if sheet is None else [sheet]
+        for name in names:
             rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            note = f"read sheet {name!r} of {names}; --sheet picks another" * (len(names) > 1)
+            note = ""
+            if len(names) > 1:
+                note = f"read sheet {name!r} of {names}; --sheet picks another"
             yield _grid([_text(cell) for cell in row] for row in rows), note
     except (CalamineError, zipfile.BadZipFile) as error:
         raise PriceError(f"not a readable workbook ({error})") from None
@@ -87,11 +91,14 @@ def _delimiter(text: str) -> str:
 
     scores = {delimiter: score(delimiter) for delimiter in "\t;|,"}
     best = max(scores, key=scores.__getitem__)
-    return best if scores[best] else " " if score(" ") else ","
+    if scores[best]:
+        return best
+    return " " if score(" ") else ","
 
 
 def _grid(records: Iterable[list[str]], delimiter: str = "") -> Grid:
-    flat, rows, lengths = list[str](), [], []
+    flat: list[str] = []
+    rows, lengths = [], []
     shared: dict[str, str] = {}  # a long file repeats each date and ticker thousands of times
     for number, record in enumerate(records, 1):
         cells = [c if type(c) is StoredNumber else _trimmed(c) for c in record]
@@ -104,7 +111,8 @@ def _grid(records: Iterable[list[str]], delimiter: str = "") -> Grid:
     width = max(lengths, default=0)
     check_room(width - 1, len(rows))
     table = np.full((len(rows), width), "", dtype=object)
-    table[np.arange(width) < np.array(lengths, dtype=int)[:, None]] = np.array(flat, dtype=object)
+    filled = np.arange(width) < np.array(lengths, dtype=int)[:, None]
+    table[filled] = np.array(flat, dtype=object)
     return Grid(table, np.array(rows, dtype=int), np.array(lengths, dtype=int), delimiter)
 
 

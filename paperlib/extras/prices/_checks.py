@@ -18,7 +18,8 @@ def without_zeros(prices: pd.DataFrame, kept: list[str], doubts: list[str]) -> p
     """Vendors write 0 for a day without trading. At either end it may be a bankruptcy."""
     priced = prices.sort_index() > 0
     gaps = (prices.sort_index() == 0) & priced.cummax() & priced[::-1].cummax()[::-1]
-    if names := [name for name in gaps.columns[gaps.any()] if name in kept]:
+    names = [name for name in gaps.columns[gaps.any()] if name in kept]
+    if names:
         first = when(gaps.index, gaps[names].any(axis=1).argmax())
         doubts.append(f"read the zeros of {listed(names)} as gaps, the first at {first}")
     return prices.mask(gaps)
@@ -26,14 +27,19 @@ def without_zeros(prices: pd.DataFrame, kept: list[str], doubts: list[str]) -> p
 
 def refuse_non_prices(prices: pd.DataFrame, rows: pd.DataFrame | None) -> None:
     values = prices.to_numpy()
-    for i, j in np.argwhere((values <= 0) | np.isinf(values))[:1]:
+    impossible = np.argwhere((values <= 0) | np.isinf(values))
+    if impossible.size:
+        i, j = impossible[0]
         place = when(prices.index, i)
-        place = place if rows is None else f"row {rows.iloc[i, j]:.0f} ({place})"
+        if rows is not None:
+            place = f"row {rows.iloc[i, j]:.0f} ({place})"
         column = prices.iloc[:, j].dropna()
         small = column.abs().max() < 1 and column.min() < 0
-        advice = "a price must be positive; leave the cell empty if there was none"
-        if small or (values[~np.isnan(values)] < 0).mean() > 0.15:
+        often_negative = (values[~np.isnan(values)] < 0).mean() > 0.15
+        if small or often_negative:
             advice = "these look like returns, and prices are needed (see --assets)"
+        else:
+            advice = "a price must be positive; leave the cell empty if there was none"
         raise PriceError(f"{place}, column {prices.columns[j]!r} holds {values[i, j]:g}: {advice}")
     # Prices wander. Values that scatter about 1 with no memory are growth factors, 1 + r.
     if len(prices) >= 30 and (prices.mean() - 1).abs().max() < 0.05:
@@ -63,5 +69,7 @@ def suspicions(prices: pd.DataFrame) -> list[str]:
         f"factor of {np.exp(size[i, j]):.2f} at {when(prices.index, i)}: an unadjusted split?"
         for i, j in np.argwhere(unusual & like_split)
     ]
-    more = [f"{len(jumps) - _SHOWN} more jumps look like splits"] if len(jumps) > _SHOWN else []
-    return found + jumps[:_SHOWN] + more
+    found += jumps[:_SHOWN]
+    if len(jumps) > _SHOWN:
+        found.append(f"{len(jumps) - _SHOWN} more jumps look like splits")
+    return found

@@ -32,7 +32,8 @@ class Clocks:
 
     def local(self, written: pd.DatetimeIndex, offsets: pd.TimedeltaIndex) -> pd.DatetimeIndex:
         """The times in the user's zone. One that has no offset from UTC is local already."""
-        utc, known = written - offsets, offsets.notna()
+        utc = written - offsets
+        known = offsets.notna()
         self.zoned.update(zip(_seconds(written[known]), _seconds(utc[known]), strict=True))
         if self.zone is None:
             return written
@@ -40,31 +41,37 @@ class Clocks:
 
     def on_days(self, prices: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         """Give each trading day one row, unless an asset has two prices on one."""
-        if getattr(times := prices.index, "is_normalized", True):
+        times = prices.index
+        if not isinstance(times, pd.DatetimeIndex) or times.is_normalized:
             return prices
         steps = np.zeros(len(times)) if self.timezone is not None else self._guessed_steps(prices)
         days = prices.groupby(times.normalize() + pd.to_timedelta(steps, "D"))
         if not days.max().equals(days.min()):
-            if self.timezone is None and len({utc for _, utc in self.zoned}) < len(self.zoned):
+            several_zones = len({utc for _, utc in self.zoned}) < len(self.zoned)
+            if self.timezone is None and several_zones:
                 self.doubts.append("joined times of several zones as written; see --timezone")
             return prices
         notes.append("dropped the times of day, as no asset has two prices on one day")
-        self.doubts += [
-            f"moved the prices of {listed(prices.columns[moved.count() > 0])} to the {move}, from "
-            f"{moved.index[0]} on. --timezone as-written undoes that, and a zone's name settles it"
-            for step, move in _MOVES.items()
-            if len(moved := prices[steps == step])
-        ]
+        for step, move in _MOVES.items():
+            moved = prices[steps == step]
+            if len(moved):
+                assets = listed(prices.columns[moved.count() > 0])
+                self.doubts.append(
+                    f"moved the prices of {assets} to the {move}, from {moved.index[0]} on. "
+                    "--timezone as-written undoes that, and a zone's name settles it"
+                )
         return days.last()
 
     def _guessed_steps(self, prices: pd.DataFrame) -> Array:
         """By how many days each stamp moves."""
-        hours, steps = _hours(prices.index), np.zeros(len(prices))
+        hours = _hours(prices.index)
+        steps = np.zeros(len(prices))
         in_utc = np.isin(_seconds(prices.index), [at for at, utc in self.zoned if at == utc])
         # A local close may fall on a Sunday afternoon, and Riyadh's is at noon in UTC.
         telling = (hours < 11) | (hours >= 18) | (in_utc & (hours != 12))
         for step, suspects in ((1, hours.isin(_MIDNIGHTS)), (-1, hours < 11)):
-            steps[suspects] = step * _spills(prices[suspects].notna(), telling[suspects], step)
+            spills = _spills(prices[suspects].notna(), telling[suspects], step)
+            steps[suspects] = np.where(spills, step, 0)
         return steps
 
 
@@ -74,7 +81,8 @@ def join_on_dates(frames: list[pd.DataFrame]) -> pd.DataFrame:
     assets = sum(frame.shape[1] for frame in frames)
     times = frames[0].index.append([frame.index for frame in frames[1:]])
     if is_crowded(times, assets) and all(f.index.normalize().is_unique for f in frames):
-        frames, times = [f.set_axis(thinned(f.index)) for f in frames], thinned(times)
+        frames = [f.set_axis(thinned(f.index)) for f in frames]
+        times = thinned(times)
     check_room(assets, times.nunique())
     return pd.concat(frames, axis=1, sort=True)
 
@@ -102,13 +110,16 @@ def _seconds(times: pd.DatetimeIndex) -> list[int]:
 
 def _spills(known: pd.DataFrame, telling: Mask, step: int) -> Mask:
     """Whether each stamp's clock spills into the weekend. Assets that share a stamp share one."""
-    links, week = sparse.csr_array(known.to_numpy()), np.zeros((sum(known.shape), 7))
+    links = sparse.csr_array(known.to_numpy())
     graph = sparse.block_array([[None, links], [links.T, None]])  # of the stamps and the assets
     clocks = sparse.csgraph.connected_components(graph)[1][: len(known)]
-    np.add.at(week, (clocks, known.index.day_of_week), links.sum(axis=1) * telling)
-    monday, _, _, thursday, friday, saturday, sunday = days = week[clocks].T
+    week = np.zeros((sum(known.shape), 7))  # the prices by clock and day of the week
+    np.add.at(week, (clocks, known.index.day_of_week), np.where(telling, links.sum(axis=1), 0))
+    days = week[clocks].T
+    monday, _, _, thursday, friday, saturday, sunday = days
     if step < 0:  # a special session changes nothing
         return np.greater(days[1:6].min(axis=0), 4 * (sunday + monday))
     ahead = known.index + pd.Timedelta(days=1)
     monthly = ~np.isin(clocks, clocks[~(ahead.is_month_start | ahead.is_month_end)])
-    return np.greater(sunday, 4 * (friday + np.minimum(thursday, saturday)) * ~monthly)
+    against = np.where(monthly, 0, friday + np.minimum(thursday, saturday))
+    return np.greater(sunday, 4 * against)

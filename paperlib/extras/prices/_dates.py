@@ -44,7 +44,8 @@ class _Spelling(NamedTuple):
     offset: timedelta | None
 
     def read(self, order: str) -> datetime | None:
-        order = order if order in self.orders else self.orders[0]
+        if order not in self.orders:
+            order = self.orders[0]
         fields = dict(zip(order, self.parts, strict=True))
         year = int(fields["y"])
         if len(fields["y"]) == 2:
@@ -71,33 +72,44 @@ def parse_times(
         return f"row {rows[(codes == k).argmax()]}: {texts[k]!r}"
 
     dated = [is_date(text) for text in texts]
-    if 2 * sum(dated) <= len(dated) and all(re.fullmatch(r"\d+([.,]\d+)?", t) for t in texts):
+    mostly_dates = 2 * sum(dated) > len(dated)
+    if not mostly_dates and all(re.fullmatch(r"\d+([.,]\d+)?", text) for text in texts):
         return _numeric_times([text.replace(",", ".") for text in texts], clocks)[codes]
     if not all(dated):
         raise PriceError(f"{quote(dated.index(False))} is not a date")
-    spellings = [spelling for text in texts if (spelling := _spelling(text))]
+    spellings = [spelling for spelling in map(_spelling, texts) if spelling]
+    if order:
+        candidates = [order]
+    else:
+        possible = {"dmy"}.union(*(spelling.orders for spelling in spellings))
+        candidates = [name for name in ORDERS if name in possible]
     readings = {
         candidate: pd.DatetimeIndex([spelling.read(candidate) for spelling in spellings])
-        for candidate in ([order] if order else ORDERS)
-        if order or candidate == "dmy" or any(candidate in s.orders for s in spellings)
+        for candidate in candidates
     }
     valid = {name: dates for name, dates in readings.items() if not dates.hasnans}
     if not valid:
         name = min(readings, key=lambda name: readings[name].isna().sum())
         odd = quote(readings[name].isna().argmax())
         raise PriceError(f"{odd} is not a date in the column's order, {name}")
-    likely, numeric = _likely(valid), bool(order) or "mdy" in readings
+
+    likely = _likely(valid)
+    numeric = bool(order) or "mdy" in readings
     rivals = likely if numeric else sorted({*likely, "dmy"})  # "15-Jan-20" is seldom of 2015
     first = readings[likely[0]]
-    for other in [readings[name] for name in rivals if not first.equals(readings[name])][:1]:
+    differing = [readings[name] for name in rivals if not first.equals(readings[name])]
+    if differing:
+        example = quote((first != differing[0]).argmax())
+        options = " or ".join(f"--date-order {name}" for name in rivals)
         doubt = (
-            f"{quote((first != other).argmax())} is ambiguous: the year, the day or the month may "
-            "come first; settle it with " + " or ".join(f"--date-order {name}" for name in rivals)
+            f"{example} is ambiguous: the year, the day or the month may come first; "
+            f"settle it with {options}"
         )
         if numeric:
             raise PriceError(doubt)
         clocks.doubts.append(f"took the order {likely[0]}, but {doubt}")
-    if max(map(len, spellings[0].parts)) == 2 and {1969, 2068} <= {*first.year}:
+    short_years = max(map(len, spellings[0].parts)) == 2
+    if short_years and {1969, 2068} <= {*first.year}:
         raise PriceError("the years run from 68 into 69, in two centuries; write four digits")
     return clocks.local(first, pd.TimedeltaIndex([s.offset for s in spellings]))[codes]
 
@@ -106,14 +118,20 @@ def _likely(readings: dict[str, pd.DatetimeIndex]) -> list[str]:
     """The orders that the spacing and the sequence of the dates both allow. Failing that, all."""
     days = {name: dates.normalize().unique() for name, dates in readings.items()}
     steps = {name: np.diff(d.sort_values()) for name, d in days.items()}
-    even = {name for name, s in steps.items() if len(s) > 3 and s.max() < 1.5 * s.min()} or {*days}
+    even = {name for name, s in steps.items() if len(s) > 3 and s.max() < 1.5 * s.min()}
+    if not even:
+        even = set(days)
     workdays = {name for name in even if len(days[name]) >= 10 and _are_workdays(days[name])}
-    return sorted((workdays or even) & _by_sequence(days) or days)
+    by_spacing = workdays or even
+    allowed = by_spacing & _by_sequence(days)
+    return sorted(allowed or days)
 
 
 def _by_sequence(days: dict[str, pd.DatetimeIndex]) -> set[str]:
     """The orders that remain when the rows' sequence has placed a two-digit year, if it can."""
-    if not (year_last := days.keys() - {"ymd"}) or (year_first := days.get("ymd")) is None:
+    year_last = days.keys() - {"ymd"}
+    year_first = days.get("ymd")
+    if not year_last or year_first is None:
         return {*days}
     turns = {name: min((d[1:] > d[:-1]).sum(), (d[1:] < d[:-1]).sum()) for name, d in days.items()}
     ordered = {name for name in days if turns[name] <= 2 * min(turns.values())}
@@ -135,7 +153,8 @@ def _numeric_times(texts: list[str], clocks: Clocks) -> pd.Index:
     values = pd.Index([float(text) for text in texts])
     if values.min() >= 10**8:
         units = {"s": 1e11, "ms": 1e14, "us": 1e17, "ns": np.inf}
-        utc = pd.to_datetime(values, unit=next(u for u in units if values.max() < units[u]))
+        unit = next(name for name, limit in units.items() if values.max() < limit)
+        utc = pd.to_datetime(values, unit=unit)
         return clocks.local(utc, utc - utc)
     if all(MONTH_NUMBER.fullmatch(text) for text in texts):
         return pd.to_datetime(texts, format="%Y%m")
@@ -151,25 +170,38 @@ def _spelling(cell: str) -> _Spelling | None:
     text = _COMPACT_TIME.sub(r"\1 \2:\3:\4", unaccented(cell.lstrip("'")))
     time, offset = timedelta(), None
     if clock := _TIME.search(text):
-        hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
-        time = timedelta(hours=hour, minutes=int(clock[2]), seconds=int(clock[3] or 0))
-        if clock[6] or clock[5] in ("z", "utc", "gmt"):
-            offset = timedelta(hours=int(clock[7] or 0), minutes=int(clock[8] or 0))
-            offset = -offset if clock[6] == "-" else offset
+        time, offset = _time_and_offset(clock)
         text = text[: clock.start()]
     if compact := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:\.0)?", text):
         return _Spelling(compact.groups(), ("ymd",), time, offset)
     if quarter := re.fullmatch(r"(\d{4})[- ]?q([1-4])|q([1-4])[- ]?(\d{4})", text):
         month = 3 * int(quarter[2] or quarter[3]) - 2
-        return _Spelling((quarter[1] or quarter[4], str(month), "1"), ("ymd",), time, offset)
+        year = quarter[1] or quarter[4]
+        return _Spelling((year, str(month), "1"), ("ymd",), time, offset)
     if re.fullmatch(r"\d*[.,]?\d*|\d{1,3}([., ]\d{3})+([.,]\d+)?", text):  # a number
         return None
     text = _FILLER.sub(" ", text)
-    numbers, words = re.findall(r"\d+", text), re.findall(r"[^-\d\s/.,']+", text)
+    numbers = re.findall(r"\d+", text)
+    words = re.findall(r"[^-\d\s/.,']+", text)
     if len(words) > 1 or any(word not in _MONTH_OF for word in words):
         return None
     parts, orders = _arranged(numbers, str(_MONTH_OF[words[0]]) if words else "")
     return _Spelling(parts, orders, time, offset) if orders else None
+
+
+def _time_and_offset(clock: re.Match[str]) -> tuple[timedelta, timedelta | None]:
+    """The time of day in a match of `_TIME`, and its offset from UTC if it states one."""
+    hours, minutes, seconds, half_day, zone, sign, offset_hours, offset_minutes = clock.groups()
+    hour = int(hours)
+    if half_day:
+        hour %= 12
+    if half_day == "pm":
+        hour += 12
+    time = timedelta(hours=hour, minutes=int(minutes), seconds=int(seconds or 0))
+    if not sign and zone not in ("z", "utc", "gmt"):
+        return time, None
+    offset = timedelta(hours=int(offset_hours or 0), minutes=int(offset_minutes or 0))
+    return time, -offset if sign == "-" else offset
 
 
 def _arranged(numbers: list[str], month: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -185,5 +217,9 @@ def _arranged(numbers: list[str], month: str) -> tuple[tuple[str, ...], tuple[st
         return (), ()
     if shape == "Yss":
         return tuple(numbers), ("ymd",)
-    orders = ("dmy", "mdy") if len(numbers[2]) > 1 else ()
-    return tuple(numbers), orders + (("ymd",) if shape == "sss" and len(numbers[0]) == 2 else ())
+    orders = []
+    if len(numbers[2]) > 1:  # a year has two digits or more
+        orders += ["dmy", "mdy"]
+    if shape == "sss" and len(numbers[0]) == 2:
+        orders.append("ymd")
+    return tuple(numbers), tuple(orders)

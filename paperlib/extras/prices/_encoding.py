@@ -33,14 +33,17 @@ def _detect(data: bytes, notes: list[str]) -> str:
     for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8"):
         if data.startswith("\ufeff".encode(encoding)):
             return encoding
-    even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
+    even = data[:4096:2].count(0)
+    odd = data[1:4096:2].count(0)
     if max(even, odd) > len(data[:4096]) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     try:
         data.decode()
     except UnicodeDecodeError as error:
         marred = data[: 2**20].decode(errors="replace")
-        if len(re.findall(r"[^\0-\x7f\ufffd]", marred)) >= 2 * marred.count("\ufffd") > 0:
+        sound = len(re.findall(r"[^\0-\x7f\ufffd]", marred))
+        broken = marred.count("\ufffd")
+        if broken and sound >= 2 * broken:
             row = data.count(b"\n", 0, error.start) + 1
             raise PriceError(f"row {row} has a stray byte; mend it, or use --encoding") from None
         return _code_page(data, notes)
@@ -54,11 +57,13 @@ def _code_page(data: bytes, notes: list[str]) -> str:
     words = b",".join(cell for cell in cells if not cell.isascii())
     encoding = "cp1252"  # only Western text has its foreign letters one by one
     if re.search(rb"[\x80-\xff][^,]?[\x80-\xff]", words):
-        guess = _guess(words)
-        if guess[1] in _RIVALS:  # chardet knows running text, and takes capitals for another script
-            small = _guess(words.decode("cp1251", "replace").lower().encode("cp1251", "replace"))
-            guess = max(guess, small) if small[1] == "cp1251" else guess
-        if (encoding := guess[1]) not in _CODE_PAGES or guess[0] < 0.005:
+        confidence, encoding = _guess(words)
+        if encoding in _RIVALS:  # chardet knows running text, and takes capitals for another script
+            small = words.decode("cp1251", "replace").lower().encode("cp1251", "replace")
+            small_confidence, small_encoding = _guess(small)
+            if small_encoding == "cp1251" and small_confidence > confidence:
+                confidence, encoding = small_confidence, small_encoding
+        if encoding not in _CODE_PAGES or confidence < 0.005:
             raise PriceError("not UTF-8, and its code page is unclear; name it with --encoding")
     notes.append(f"read as code page {encoding.lower()}; if names look wrong, use --encoding")
     return encoding
@@ -68,7 +73,8 @@ def _guess(words: bytes) -> tuple[float, str]:
     try:
         best = chardet.detect(words, include_encodings=_CODE_PAGES + _RIVALS)
     except TypeError:  # an older chardet, as on Colab, is right about a few names only when sure
-        if (best := chardet.detect(words))["confidence"] <= 0.75:
+        best = chardet.detect(words)
+        if best["confidence"] <= 0.75:
             letters = re.sub(r"\W", "", words.decode("cp1252", "replace"))
             western = 3 * sum(not letter.isascii() for letter in letters) <= len(letters)
             return (1.0, "cp1252") if western else (0.0, _RIVALS[0])

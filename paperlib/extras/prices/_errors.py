@@ -46,4 +46,7 @@ def check_room(assets: int, periods: int) -> None:
 
 def listed(names: Iterable[str]) -> str:
     distinct = list(dict.fromkeys(names))
-    return ", ".join(map(repr, distinct[:12])) + ", ..." * (len(distinct) > 12)
+    shown = ", ".join(map(repr, distinct[:12]))
+    if len(distinct) > 12:
+        shown += ", ..."
+    return shown

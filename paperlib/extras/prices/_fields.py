@@ -43,45 +43,93 @@ def judge(names: Names, values: Array, of_one_asset: bool = False) -> tuple[list
 
     Returns the prices, and what each column that was left out, or is in doubt, seems to be.
     """
-    columns, signed = list(names), _signs.is_signed(values)
+    columns = list(names)
     logs = _signs.logarithms(values)
-    tickers = [n for n in names.values() if _may_be_ticker(n) and not _NO_PRICE.fullmatch(key(n))]
-    close = first_named(CLOSES if len(tickers) > 1 else _VALUES, names)
-    proven = _named_fields(names, values, logs, close)
-    for i in np.flatnonzero(signed).tolist():
-        if any(_signs.is_change(values[:, i], values[:, k]) for k in _signs.near(i, len(names))):
-            proven[columns[i]] = "a change"
+    close = _close_by_name(names)
+
+    # What shows a column to be no price. Names and arithmetic prove it; the other signs may err.
+    proven = _named_fields(names, values, logs, close) | _changes(columns, values)
     guessed = {columns[i]: kind for i, kind in _signs.guesses(values, logs)}
     volumes = {j for j, kind in guessed.items() if kind == _signs.VOLUME}
-    plainly_other = {*proven, *volumes, *np.compress(signed, columns)}
+    signed = compress(columns, _signs.is_signed(values))
+    plainly_other = {*proven, *volumes, *signed}
 
+    # A close among other fields is the only price.
     if close is not None and len(names) > 1:
-        bare = (re.sub(r"\.\d+$", "", name) for name in names.values())
-        twins = [n for n in bare if (key(n), plain(n)) == (key(names[close]), plain(names[close]))]
-        others = plainly_other if _may_be_ticker(names[close]) else {*plainly_other, *guessed}
-        if len(twins) > 1 and proven:  # as in Open, Close, Open.1, Close.1
+        copies = _copies_of(names[close], names)
+        if copies > 1 and proven:  # as in Open, Close, Open.1, Close.1
             raise unclear(names)
-        if len(twins) == 1 and 10 * len(others - {close}) >= len(names):
+        if copies == 1 and _stands_among_fields(close, names, plainly_other, guessed):
             return [close], {}
         guessed[close] = "the close of one asset"
+
+    # So is the close of a bar, whatever its columns are called.
     if bars := _signs.bars(logs):
-        if len(values) > _signs.FEW or plainly_other:  # a few rows fall into order by chance
-            if len(bars) > 1 or (place := _signs.close_of(bars[0], logs)) is None:
-                raise unclear(names, " (they hold a low and a high)")
-            return [columns[place]], {}
+        may_be_chance = len(values) <= _signs.FEW and not plainly_other
+        if not may_be_chance:
+            return [_close_of_the_bar(names, bars, logs)], {}
         guessed[columns[bars[0].low]] = "the low of one asset"
 
+    # Otherwise each column that is left is a price. A guess removes only a field of one asset.
     left = [j for j in names if j not in proven]
-    if of_one_asset or (proven and len({*left} - volumes) < 2):
+    one_price_at_most = len(set(left) - volumes) < 2
+    if of_one_asset or (proven and one_price_at_most):
         left = [j for j in left if j not in guessed]
-    kept = np.isin(columns, left)
-    restless = [not _signs.move(x) < _signs.CALM for x in logs.T[kept]]
-    counts = all(restless) and _signs.is_whole(values[:, kept]) and _signs.scatters(logs[:, kept])
-    if not left or (counts and len(values) >= _signs.ENOUGH):
-        raise NoPricesError(f"none of {listed(names.values())} is a price; --assets overrules that")
-    if counts or (restless == [True] and len(names) > 1):
-        guessed |= dict.fromkeys(left, _signs.VOLUME)
+    guessed |= _volumes_after_all(names, left, values, logs)
     return left, guessed | proven
+
+
+def _close_by_name(names: Names) -> int | None:
+    """The column whose name makes it a close. Among tickers, NAV is just one more."""
+    tickers = [n for n in names.values() if _may_be_ticker(n) and not _NO_PRICE.fullmatch(key(n))]
+    return first_named(CLOSES if len(tickers) > 1 else _VALUES, names)
+
+
+def _changes(columns: list[int], values: Array) -> Names:
+    """The columns that hold the steps or the returns of a column nearby."""
+    found = {}
+    for i in np.flatnonzero(_signs.is_signed(values)).tolist():
+        nearby = _signs.near(i, len(columns))
+        if any(_signs.is_change(values[:, i], values[:, k]) for k in nearby):
+            found[columns[i]] = "a change"
+    return found
+
+
+def _copies_of(name: str, names: Names) -> int:
+    """How many columns bear that name, apart from the .1 or .2 that pandas adds to a repeat."""
+    bare = [re.sub(r"\.\d+$", "", other) for other in names.values()]
+    return sum(key(other) == key(name) and plain(other) == plain(name) for other in bare)
+
+
+def _stands_among_fields(close: int, names: Names, plainly_other: set[int], guessed: Names) -> bool:
+    """Whether a tenth of the columns are no prices. LAST may be a ticker, so it takes no guess."""
+    fields = set(plainly_other)
+    if not _may_be_ticker(names[close]):
+        fields.update(guessed)
+    fields.discard(close)
+    return 10 * len(fields) >= len(names)
+
+
+def _close_of_the_bar(names: Names, bars: list[_signs.Bar], logs: Array) -> int:
+    """The column of the close. Several bars are refused, and so is one without a clear close."""
+    place = _signs.close_of(bars[0], logs) if len(bars) == 1 else None
+    if place is None:
+        raise unclear(names, " (they hold a low and a high)")
+    return list(names)[place]
+
+
+def _volumes_after_all(names: Names, left: list[int], values: Array, logs: Array) -> Names:
+    """Doubt the columns that are `left` if none is as calm as a price. Refuse if that is sure."""
+    kept = np.isin(list(names), left)
+    restless = not any(_signs.move(x) < _signs.CALM for x in logs.T[kept])
+    are_counts = restless and _signs.is_whole(values[:, kept]) and _signs.scatters(logs[:, kept])
+    surely_counts = are_counts and len(values) >= _signs.ENOUGH
+    if not left or surely_counts:
+        raise NoPricesError(f"none of {listed(names.values())} is a price; --assets overrules that")
+    last_of_several = len(left) == 1 and len(names) > 1
+    if are_counts or (restless and last_of_several):
+        return dict.fromkeys(left, _signs.VOLUME)
+    return {}
 
 
 def _may_be_ticker(name: str) -> bool:
@@ -91,21 +139,43 @@ def _may_be_ticker(name: str) -> bool:
 def _named_fields(names: Names, values: Array, logs: Array, close: int | None) -> Names:
     """The columns whose names show them to be no asset."""
     keys = {j: key(name) for j, name in names.items()}
-    sure = [j for j in names if _NO_PRICE.fullmatch(keys[j])]
-    sure = [j for j in sure if close is not None or not _may_be_ticker(names[j])]
     closes = [j for j in names if keys[j] in CLOSES or j == close]
+    sure = [j for j in names if _NO_PRICE.fullmatch(keys[j])]
+    if close is None:  # then AUM may be a ticker
+        sure = [j for j in sure if not _may_be_ticker(names[j])]
     likely = [j for j in names if _FIELD.fullmatch(keys[j]) or j in closes]
-    payouts = [(j, x) for j, x in zip(names, values.T, strict=True) if keys[j] in NAMES["payout"]]
-    likely += [j for j, x in payouts if not _signs.could_be_price(x)]  # Dividend is a fund too
-    # Of the names that may be tickers, only HIGH and LOW make a bar: MAX and ALTO are shares.
-    meanings = (plain(name) if _may_be_ticker(name) else key(name) for name in names.values())
-    by_key = dict(zip(meanings, logs.T, strict=True))
-    in_order = {"low", "high"} <= {*by_key} and 0 < _signs.mean(by_key["high"] - by_key["low"]) < 1
-    all_known = len(sure + likely) == len(names) and (sure or closes)
+    likely += _payouts(keys, values)
+
+    # A likely name counts only if something else shows that the table holds fields.
+    all_known = len(sure) + len(likely) == len(names)
+    named_as_fields = closes or (sure and all_known)
     spelled_out = not all(_may_be_ticker(names[j]) for j in sure + likely)
-    if in_order or ((closes or all_known) and spelled_out):
-        sure += [j for j in likely if len(closes) > 1 or j not in closes]
-    return {j: "a field, by its name" for j in sure if close is None or keys[j] != keys[close]}
+    fields = sure
+    if _has_high_above_low(names, logs) or (named_as_fields and spelled_out):
+        only_close = closes if len(closes) == 1 else []
+        fields = sure + [j for j in likely if j not in only_close]
+    if close is not None:  # the price itself, and its namesakes
+        fields = [j for j in fields if keys[j] != keys[close]]
+    return dict.fromkeys(fields, "a field, by its name")
+
+
+def _payouts(keys: Names, values: Array) -> list[int]:
+    """The columns of dividends and the like. Dividend is a fund too, so the numbers must agree."""
+    return [
+        j
+        for j, x in zip(keys, values.T, strict=True)
+        if keys[j] in NAMES["payout"] and not _signs.could_be_price(x)
+    ]
+
+
+def _has_high_above_low(names: Names, logs: Array) -> bool:
+    """Whether a column named as a high lies a little above one named as a low."""
+    # Of the names that may be tickers, only HIGH and LOW make a bar: MAX and ALTO are shares.
+    meanings = [plain(name) if _may_be_ticker(name) else key(name) for name in names.values()]
+    by_meaning = dict(zip(meanings, logs.T, strict=True))
+    if "high" not in by_meaning or "low" not in by_meaning:
+        return False
+    return 0 < _signs.mean(by_meaning["high"] - by_meaning["low"]) < 1
 
 
 def price_among(
@@ -117,9 +187,11 @@ def price_among(
 ) -> int | None:
     """The one price among the fields of one asset, if it can be told."""
     picked = next((j for j, name in names.items() if name in picks), None)
-    for column in (picked, first_named(known, names)):
-        if column is not None:
-            return column
+    if picked is not None:
+        return picked
+    named = first_named(known, names)
+    if named is not None:
+        return named
     numbers = values()
     moving = [len(set(x[x > 0])) > 1 or len(names) == 1 for x in numbers.T]
     try:
@@ -151,20 +223,26 @@ def strays(table: Table, names: Names, price: int, values: Callable[[], Array]) 
         known |= {key(name) for name, count in Counter(names.values()).items() if count > 1}
         known |= {k for k in keys if k.rstrip(digits) in NAMES["indicator"]}
     others = {i: name for i, (j, name) in enumerate(names.items()) if j != price}
-    if not (unknown := [i for i in others if keys[i] not in known or others[i] == names[price]]):
+    unknown = [i for i in others if keys[i] not in known or others[i] == names[price]]
+    if not unknown:
         return []
-    bars = _signs.bars(_signs.logarithms(x)) if len(x := values()) >= _signs.ENOUGH else []
-    unknown = [i for i in unknown if not any(i in (a, b, *between) for a, b, between in bars)]
-    unknown = [i for i in unknown if _signs.could_be_price(x[:, i])]
-    found = listed(others[i] for i in unknown if table.has_numbers([*names][i]))
+    numbers = values()
+    if len(numbers) >= _signs.ENOUGH:
+        for bar in _signs.bars(_signs.logarithms(numbers)):
+            unknown = [i for i in unknown if i not in bar.members]
+    unknown = [i for i in unknown if _signs.could_be_price(numbers[:, i])]
+    columns = list(names)
+    found = listed(others[i] for i in unknown if table.has_numbers(columns[i]))
     return [_LEFT_OUT.format(found)] if found else []
 
 
 def hidden(table: Table, name: str, column: int) -> list[str]:
     """A warning of a column of text that holds numbers after all, such as "12.50 TL"."""
-    cells = [] if KNOWN.fullmatch(key(name)) else set(table.parts.body.cells[:, column])
-    numbers = (c for c in cells if _AMOUNT.fullmatch(c))
-    return [_LEFT_OUT.format(repr(name))] if sum(not is_date(c) for c in numbers) > 1 else []
+    if KNOWN.fullmatch(key(name)):
+        return []
+    cells = set(table.parts.body.cells[:, column])
+    amounts = [cell for cell in cells if _AMOUNT.fullmatch(cell) and not is_date(cell)]
+    return [_LEFT_OUT.format(repr(name))] if len(amounts) > 1 else []
 
 
 def unclear(names: Names, hint: str = "") -> PriceError:

@@ -32,9 +32,10 @@ def groupings(headers: list[list[str]], names: Names, picks: Collection[str]) ->
     """
     rows = [{j: row[j] for j in names} for row in map(_spread, reversed(headers))]
     splits = [(rows[a], rows[f], f < a) for f, a in permutations(range(len(rows)), 2)]
+    splits.append((*_split_names(names, picks), True))
     repeats = len(set(names.values())) < len(names)
     named, unnamed = [], []
-    for assets, fields, fields_below in [*splits, (*_split_names(names, picks), True)]:
+    for assets, fields, fields_below in splits:
         groups: Groups = {}
         for j, asset in assets.items():
             groups.setdefault(asset, {})[j] = fields[j]
@@ -44,9 +45,10 @@ def groupings(headers: list[list[str]], names: Names, picks: Collection[str]) ->
         if any(key(name) in PRICES for name in twice):
             continue
         lone = len(groups) == 1 and assets in rows  # such a row may be a mere title
-        known, usable = (CLOSES, ()) if lone else (PRICES, picks if fields_below else ())
+        known = CLOSES if lone else PRICES
+        usable = set(picks) if fields_below and not lone else set()
         priced = [
-            first_named(known, group) is not None or {*usable} & {*group.values()}
+            first_named(known, group) is not None or usable & {*group.values()}
             for group in groups.values()
         ]
         if any(priced) and (all(priced) or repeats):
@@ -54,7 +56,9 @@ def groupings(headers: list[list[str]], names: Names, picks: Collection[str]) ->
             named.append(dict(compress(groups.items(), priced)))
         elif repeats and not twice:
             unnamed.append(groups)
-    return sorted(named, key=len)[-1:] or unnamed  # of equals, the top row names the assets
+    if named:
+        return [max(reversed(named), key=len)]  # of equals, the top row names the assets
+    return unnamed
 
 
 def _spread(row: list[str]) -> list[str]:
@@ -66,17 +70,28 @@ def _split_names(names: Names, picks: Collection[str]) -> tuple[Names, Names]:
     """Each column's asset, and its field, for names such as AAPL_Close or ('Close', 'AAPL')."""
     if first_named(CLOSES, names) is not None:  # "Adj Close" is no asset called Adj
         return {}, {}
-    cuts, assets = {}, set()
-    for j, name in names.items():
-        name = re.sub(r"^\('(.*)', '(.*)'\)$|^(.*?) ?\((.*)\)$", r"\1\3_\2\4", name)
-        halves = [(name[: m.start()], name[m.end() :]) for m in re.finditer("[ ._:-]+", name)]
-        cuts[j] = sorted([*halves, *((b, a) for a, b in halves)], key=lambda cut: len(cut[0]))
-        assets |= {*[a for a, field in cuts[j] if key(field) in PRICES or field in picks][:1]}
+    cuts = {j: _cuts(name) for j, name in names.items()}
+    assets = set()
+    for j in names:
+        priced = [asset for asset, field in cuts[j] if key(field) in PRICES or field in picks]
+        if priced:
+            assets.add(priced[0])
     pairs = {j: cut for j in names for cut in cuts[j] if cut[0] in assets}
     fields = [{key(f) for a, f in pairs.values() if a == asset} for asset in assets]
     shared = set.intersection(*fields) if fields else set()
+    if len(pairs) < len(names) or len(shared) < 2:
+        return {}, {}
     # RI.PA and MC.PA are two tickers, not two fields of PA. So one asset needs a further sign.
-    signs = shared & {"open", "high", "volume"} or all(n.endswith(")") for n in names.values())
-    if len(pairs) < len(names) or len(shared) < 2 or not (len(assets) > 1 or signs):
+    has_plain_field = shared & {"open", "high", "volume"}
+    bracketed = all(name.endswith(")") for name in names.values())
+    if len(assets) == 1 and not (has_plain_field or bracketed):
         return {}, {}
     return {j: cut[0] for j, cut in pairs.items()}, {j: cut[1] for j, cut in pairs.items()}
+
+
+def _cuts(name: str) -> list[tuple[str, str]]:
+    """Each way to read a name as an asset and a field, the shortest asset first."""
+    name = re.sub(r"^\('(.*)', '(.*)'\)$|^(.*?) ?\((.*)\)$", r"\1\3_\2\4", name)
+    halves = [(name[: m.start()], name[m.end() :]) for m in re.finditer("[ ._:-]+", name)]
+    swapped = [(b, a) for a, b in halves]
+    return sorted(halves + swapped, key=lambda cut: len(cut[0]))

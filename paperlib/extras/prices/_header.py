@@ -27,8 +27,11 @@ class Sections:
 
 def sections(grid: Grid, notes: list[str]) -> Sections:
     time = _time_column(grid.cells[:_SAMPLE])
-    if time is None and (turned := _transposed(grid)):
-        grid, time = turned, 0
+    if time is None:
+        turned = _transposed(grid)
+        if turned is not None:
+            grid = turned
+            time = 0
     start = _first_data_row(grid.cells[:_SAMPLE], time)
     end = len(grid.rows)
     while end > start + 1 and _is_footer(grid.cells[end - 1], time):
@@ -37,32 +40,58 @@ def sections(grid: Grid, notes: list[str]) -> Sections:
         notes.append(f"ignored the text from row {grid.rows[end]} on")
 
     if time is not None and time + 1 < grid.cells.shape[1]:
-        dates, clocks = grid.cells[start:end, time : time + 2].T
-        if any(plain(name) == "time" for name in grid.cells[:start, time + 1]):
-            clocks = _with_colons(dates, clocks)
-        if all(map(_CLOCK.fullmatch, clocks)) and is_date(f"{dates[0]} {clocks[0]}"):
-            grid.cells[start:end, time], grid.cells[:, time + 1] = dates + " " + clocks, ""
+        _join_date_and_clock(grid, start, end, time)
     body = grid[start:end]
-    for edge in (0, -1) if time is not None and end > start + 2 else ():
+    if time is not None and len(body.rows) > 2:
+        body = _without_live_quotes(body, time, notes)
+    headers = _headers(grid[:start], body, time)
+    return Sections(headers, _without_repeats_and_comments(body, headers), time)
+
+
+def _join_date_and_clock(grid: Grid, start: int, end: int, time: int) -> None:
+    """If the column after the dates holds times of day, move them into the dates' cells."""
+    dates, clocks = grid.cells[start:end, time : time + 2].T
+    if any(plain(name) == "time" for name in grid.cells[:start, time + 1]):
+        clocks = _with_colons(dates, clocks)
+    if all(map(_CLOCK.fullmatch, clocks)) and is_date(f"{dates[0]} {clocks[0]}"):
+        grid.cells[start:end, time] = dates + " " + clocks
+        grid.cells[:, time + 1] = ""
+
+
+def _without_live_quotes(body: Grid, time: int, notes: list[str]) -> Grid:
+    for edge, neighbour in ((0, 1), (-1, -2)):
         stamps = body.cells[:, time]
-        if _CLOCK.fullmatch(stamps.item(edge)) and is_date(stamps.item(-2 if edge else 1)):
+        if _CLOCK.fullmatch(stamps.item(edge)) and is_date(stamps.item(neighbour)):
             notes.append(f"skipped row {body.rows[edge]}, a live quote with a time and no date")
             body = body[body.rows != body.rows[edge]]
+    return body
+
+
+def _headers(above: Grid, body: Grid, time: int | None) -> list[list[str]]:
+    """The rows above the body that name its columns, and so are no titles."""
     filled = int((body.cells[:_SAMPLE] != "").any(axis=0).sum())
+    to_name = filled if time is None else filled - 1
     headers = []
-    for i, row in enumerate(grid.cells[:start].tolist()):
-        one_short = i == start - 1 and grid.lengths[i] == body.lengths.min() - 1
-        if time == 0 and one_short and not names_time(row[0]) and row[0]:
+    for i, row in enumerate(above.cells.tolist()):
+        is_last = i == len(above.rows) - 1
+        one_short = is_last and above.lengths[i] == body.lengths.min() - 1
+        starts_with_asset = row[0] and not names_time(row[0])
+        if time == 0 and one_short and starts_with_asset:
             row = ["", *row[:-1]]  # R writes no name above the row names
         names = [cell for j, cell in enumerate(row) if cell and j != time]
-        if len(names) >= min(2, filled - (time is not None)) or any(row[1:]):
+        if len(names) >= min(2, to_name) or any(row[1:]):
             headers.append(row)
+    return headers
+
+
+def _without_repeats_and_comments(body: Grid, headers: list[list[str]]) -> Grid:
     for header in headers:  # pasted-together files repeat their header
         again = body.cells[:, 0] == header[0]
         again[again] = (body.cells[again] == np.array(header, dtype=object)).all(axis=1)
-        body = body[~again] if again.any() else body
+        if again.any():
+            body = body[~again]
     comment = np.array([cell.startswith("# ") for cell in body.cells[:, 0]])
-    return Sections(headers, body[~comment] if comment.any() else body, time)
+    return body[~comment] if comment.any() else body
 
 
 def sheet_of_prices(sheets: Iterable[tuple[Grid, str]], notes: list[str]) -> Grid:
@@ -74,11 +103,14 @@ def sheet_of_prices(sheets: Iterable[tuple[Grid, str]], notes: list[str]) -> Gri
             body = sections(grid, []).body
         texts = {cell for cell in body.cells.ravel() if type(cell) is not StoredNumber}
         names = sum(not (is_number(cell) or is_missing(cell) or is_date(cell)) for cell in texts)
-        seen.append(((len(body.rows) >= 3, len(body.rows) > names), grid, note))
-        if all(seen[-1][0]):
+        long_enough = len(body.rows) >= 3
+        holds_series = len(body.rows) > names
+        seen.append(((long_enough, holds_series), grid, note))
+        if long_enough and holds_series:
             break
     _, grid, note = max(seen, key=lambda sheet: sheet[0])
-    notes += [note] if note else []
+    if note:
+        notes.append(note)
     return grid
 
 
@@ -90,7 +122,9 @@ def _with_colons(dates: NDArray[np.object_], clocks: NDArray[np.object_]) -> NDA
     valid = all(re.fullmatch(r"([01].|2[0-3])(:[0-5].){2}", time) for time in times)
     needed = len({*zip(dates, times, strict=True)}) > len({*dates})
     # With four digits or fewer, 1535 might be 15:35 as well as 00:15:35.
-    return np.array(times, object) if valid and needed and max(map(len, clocks)) > 4 else clocks
+    if valid and needed and max(map(len, clocks)) > 4:
+        return np.array(times, object)
+    return clocks
 
 
 def _first_data_row(cells: NDArray[np.object_], time: int | None) -> int:
@@ -105,10 +139,12 @@ def _first_data_row(cells: NDArray[np.object_], time: int | None) -> int:
     if time is None and _holds_codes(cells[start : start + 2]):
         return start + 1
     # Rows just above with too few numbers to be recognized are gaps or mistakes, not titles.
-    while time is not None and start and is_date(cells[start - 1, time]):
-        start -= 1
-    while time is None and start > 1 and all(is_number(c) for c in cells[start - 1] if c):
-        start -= 1
+    if time is None:
+        while start > 1 and all(is_number(cell) for cell in cells[start - 1] if cell):
+            start -= 1
+    else:
+        while start > 0 and is_date(cells[start - 1, time]):
+            start -= 1
     return start
 
 
@@ -118,7 +154,9 @@ def names_time(name: str) -> bool:
 
 def _as_date(cell: str) -> float:
     """How much a cell counts as a date. GEN01 and MAR24 are as likely to be tickers."""
-    return is_date(cell) * (0.6 if re.fullmatch(r"[A-Za-z]+\d+", cell) else 1)
+    if not is_date(cell):
+        return 0
+    return 0.6 if re.fullmatch(r"[A-Za-z]+\d+", cell) else 1
 
 
 def _transposed(grid: Grid) -> Grid | None:
@@ -126,7 +164,8 @@ def _transposed(grid: Grid) -> Grid | None:
     for i, row in enumerate(grid.cells[:10]):
         cells = [cell for cell in row[:30] if cell]
         if sum(map(_as_date, cells)) >= max(3, 0.7 * len(cells)):
-            count, length = (turned := grid.cells[i:].T).shape
+            turned = grid.cells[i:].T
+            count, length = turned.shape
             return Grid(turned, np.arange(count) + 1, np.full(count, length), grid.delimiter)
     return None
 
@@ -137,12 +176,17 @@ def _time_column(cells: NDArray[np.object_]) -> int | None:
     if numeric and max(dated) >= 0.5 * len(numeric):
         return next(j for j, count in enumerate(dated) if count >= 0.8 * max(dated))
     for i, row in enumerate(cells[:20]):
-        for j in (j for j, cell in enumerate(row) if names_time(cell)):
+        for j, name in enumerate(row):
+            if not names_time(name):
+                continue
             below = [cell for cell in cells[i + 1 :, j] if re.search(r"\d", cell)]
             if below and not _wanders(below):  # DAY is also a ticker
                 return j
     first = [row[0] for row in cells if row.size and is_number(row[0])][:40]
-    return 0 if first and (all(map(MONTH_NUMBER.fullmatch, first)) or _counts_days(first)) else None
+    if not first:
+        return None
+    are_months = all(map(MONTH_NUMBER.fullmatch, first))
+    return 0 if are_months or _counts_days(first) else None
 
 
 def _counts_days(cells: list[str]) -> bool:
@@ -150,8 +194,10 @@ def _counts_days(cells: list[str]) -> bool:
     if len(cells) < 10 or not all(cell.isdecimal() and len(cell) < 14 for cell in cells):
         return False
     numbers = np.array([int(cell) for cell in cells])
-    in_range = ((numbers > 25_568) & (numbers < 55_000) | (numbers > 10**8)).all()
-    return bool(in_range) and set(np.sign(np.diff(numbers))) in ({1}, {-1})
+    excel_days = (numbers > 25_568) & (numbers < 55_000)
+    unix_times = numbers > 10**8
+    one_way = set(np.sign(np.diff(numbers))) in ({1}, {-1})
+    return one_way and bool((excel_days | unix_times).all())
 
 
 def _wanders(cells: list[str]) -> bool:
@@ -180,7 +226,8 @@ def _is_footer(row: NDArray[np.object_], time: int | None) -> bool:
     if time is not None and is_date(row[time]):
         return False
     label = row[time or 0]
-    return not any(map(is_number, row)) or not (re.search(r"\d", label) or is_missing(label))
+    labelled_in_words = not re.search(r"\d", label) and not is_missing(label)
+    return labelled_in_words or not any(map(is_number, row))
 
 
 def _holds_codes(rows: NDArray[np.object_]) -> bool:
@@ -192,10 +239,11 @@ def _holds_codes(rows: NDArray[np.object_]) -> bool:
         return False
     if any(not is_missing(a) and not is_number(a) and is_number(b) for a, b in rows.T):
         return True
-    pairs = [
-        (int(code), float(whole[0]))
-        for code, cell in rows.T
-        if code.isdecimal() and (whole := re.search(r"\d+", re.sub(r"[,.' ](?=\d{3}\b)", "", cell)))
-    ]
+    pairs = []
+    for code, cell in rows.T:
+        ungrouped = re.sub(r"[,.' ](?=\d{3}\b)", "", cell)
+        whole = re.search(r"\d+", ungrouped)
+        if code.isdecimal() and whole:
+            pairs.append((int(code), float(whole[0])))
     far = sum(not 0.5 * price <= code <= 2 * price + 1 for code, price in pairs)
     return 2 * far > len(pairs)

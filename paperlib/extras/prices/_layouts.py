@@ -67,7 +67,8 @@ def read_table(table: Table, own_name: str, selection: Selection) -> Reading:
         with suppress(PriceError):
             unaided = _read(table, own_name, [], selection.drops)
     assets = set(unaided.prices if unaided else [])
-    columns = {p for p in selection.picks if any(p in cell for cell in header_cells)} - assets
+    in_header = {pick for pick in selection.picks if any(pick in cell for cell in header_cells)}
+    columns = in_header - assets
     if unaided and not columns:
         return unaided
     try:
@@ -82,20 +83,26 @@ def read_table(table: Table, own_name: str, selection: Selection) -> Reading:
 
 
 def _read(table: Table, own_name: str, picks: list[str], drops: list[str]) -> Reading:
-    table, parts = replace(table, notes=[], doubts=[], strays=[], price_names=set()), table.parts
+    table = replace(table, notes=[], doubts=[], strays=[], price_names=set())
+    parts = table.parts
     used = (parts.body.cells != "").any(axis=0)
     columns = [int(j) for j in np.flatnonzero(used) if j != parts.time_column]
     header = name_row(parts.headers, columns)
     names = {j: header[j] if header else "" for j in columns}
     named = max((j + 1 for j, name in enumerate(header) if name and used[j]), default=0)
-    for row in parts.body.rows[parts.body.lengths < named][:1]:
+    short_rows = parts.body.rows[parts.body.lengths < named]
+    if short_rows.size:
+        row = short_rows[0]
         table.notes.append(f"row {row} has fewer cells than the header; the rest count as gaps")
     for name in compress(header, ~used):
         if name and name not in names.values():
             table.notes.append(f"dropped column {name!r}, which is empty")
-    if (ticker := _long.ticker_column(table, names)) is not None:
-        return Reading(*_long.read(table, names, ticker, picks), table)
-    return Reading(*Wide(table, names, picks, drops).read(own_name), table)
+    ticker = _long.ticker_column(table, names)
+    if ticker is None:
+        prices, rows = Wide(table, names, picks, drops).read(own_name)
+    else:
+        prices, rows = _long.read(table, names, ticker, picks)
+    return Reading(prices, rows, table)
 
 
 def glance(data: bytes, picked: bool) -> None:
@@ -104,10 +111,12 @@ def glance(data: bytes, picked: bool) -> None:
         return
     lines = [line.decode("latin-1") for line in data.split(b"\n", 2 * MAX_PERIODS)[:-1]]
     try:
-        parts = sections(grid := text_grid("\n".join(lines[:15])), [])
+        grid = text_grid("\n".join(lines[:15]))
+        parts = sections(grid, [])
     except PriceError:  # the full reading will say what is wrong, or see what this cannot
         return
-    time, top = parts.time_column, parts.body.cells[0]
+    time = parts.time_column
+    top = parts.body.cells[0]
     cells = {j: cell for j, cell in enumerate(top) if j != time and not is_missing(cell)}
     if len(top) != grid.cells.shape[1] or not all(map(is_number, cells.values())):
         return  # it is transposed, long, or in pairs
@@ -115,7 +124,8 @@ def glance(data: bytes, picked: bool) -> None:
         lines = ["".join(line.split(grid.delimiter, time + 1)[time : time + 1]) for line in lines]
     if len(set(lines)) > MAX_PERIODS + 100:  # titles and footers are counted too
         check_size(periods=data.count(b"\n") - len(parts.headers))
-    names = {j: n for j, n in enumerate(name_row(parts.headers, cells) or top) if j != time}
+    header = name_row(parts.headers, cells) or top
+    names = {j: name for j, name in enumerate(header) if j != time}
     signed = (guess_numbers(parts.body.cells, None) < 0).sum(axis=0)
     assets = [j for j in cells if not (signed[j] or KNOWN.fullmatch(key(names[j])))]
     if len(assets) > MAX_ASSETS + 10 and not (picked or groupings(parts.headers, names, [])):
@@ -134,7 +144,8 @@ def is_indtrack(text: str) -> bool:
 
 def indtrack_prices(text: str, notes: list[str]) -> pd.DataFrame:
     values = numbers(text.encode())
-    assets, periods = int(values[0]), int(values[1]) + 1
+    assets = int(values[0])
+    periods = int(values[1]) + 1
     series, rest = divmod(values.size - 2, periods)
     if rest or series <= assets:
         raise PriceError(

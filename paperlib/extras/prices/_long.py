@@ -28,8 +28,12 @@ def ticker_column(table: Table, names: dict[int, str]) -> int | None:
     price = _fields.first_named(_PRICES, names)
 
     def repeats(j: int) -> bool:  # unlike a row's own number, or the price of a fund called Stock
-        whole = j != price and not (guess_numbers(cells[:200, [j]], table.decimal) % 1 > 0).any()
-        return whole and (len(distinct) == 1 or len(set(cells[:, j])) < len(cells))
+        if j == price:
+            return False
+        has_fractions = (guess_numbers(cells[:200, [j]], table.decimal) % 1 > 0).any()
+        if has_fractions:
+            return False
+        return len(distinct) == 1 or len(set(cells[:, j])) < len(cells)
 
     named = {j: name for j, name in names.items() if plain(name) in NAMES["ticker"] and repeats(j)}
     ticker = min(named, key=lambda j: NAMES["ticker"].index(plain(named[j])), default=None)
@@ -41,11 +45,16 @@ def ticker_column(table: Table, names: dict[int, str]) -> int | None:
             return ticker if len(pairs) > len(distinct) else None
         return ticker if table.is_text(ticker) or key(names[price]) in _fields.CLOSES else None
     labels = [j for j in [ticker, *filter(table.is_text, names)] if j is not None and repeats(j)]
-    untimed = (j for j in names if plain(names[j]) != "time")  # 153500 only looks like a code
-    codes = (j for j in untimed if all(c.isdecimal() or not is_number(c) for c in table.sample(j)))
-    busiest = cells[days == np.bincount(days).argmax()]  # tickers tell that day's rows apart
-    best = max(labels, key=lambda j: len(set(busiest[:, j])), default=None)
-    return next(filter(repeats, codes), None) if best is None else best
+    if labels:
+        busiest = cells[days == np.bincount(days).argmax()]  # tickers tell that day's rows apart
+        return max(labels, key=lambda j: len(set(busiest[:, j])))
+    for j, name in names.items():
+        if plain(name) == "time":  # 153500 only looks like a code
+            continue
+        holds_codes = all(cell.isdecimal() or not is_number(cell) for cell in table.sample(j))
+        if holds_codes and repeats(j):
+            return j
+    return None
 
 
 def read(
@@ -56,15 +65,20 @@ def read(
     permanent = _fields.first_named(_PERMANENT, names)
     labels = body.cells[:, ticker]
     if permanent is not None:
-        for number in (n for n in set(body.cells[:, permanent]) if not is_number(n)):
-            row = body.rows[body.cells[:, permanent] == number][0]
-            raise PriceError(f"row {row}: {number!r} is no {names[permanent]}")
-        labels = _lasting_labels(body.cells[:, permanent], labels, table.notes)
-    for row in body.rows[labels == ""][:1]:
-        raise PriceError(f"row {row} has no ticker")
+        numbers = body.cells[:, permanent]
+        malformed = [number for number in set(numbers) if not is_number(number)]
+        if malformed:
+            row = body.rows[numbers == malformed[0]][0]
+            raise PriceError(f"row {row}: {malformed[0]!r} is no {names[permanent]}")
+        labels = _lasting_labels(numbers, labels, table.notes)
+    unlabelled = body.rows[labels == ""]
+    if unlabelled.size:
+        raise PriceError(f"row {unlabelled[0]} has no ticker")
     asset_codes, assets = _tickers(labels, times, table.notes)
     keyed = {key(asset) for asset in assets}
-    if not picks and keyed & {*_fields.CLOSES} and (keyed >= {"high", "low"} or "volume" in keyed):
+    has_close = keyed & {*_fields.CLOSES}
+    has_other_fields = keyed >= {"high", "low"} or "volume" in keyed
+    if has_close and has_other_fields and not picks:
         raise _fields.unclear(dict(enumerate(assets)))  # one asset's fields, one a row
 
     fields = {j: name for j, name in names.items() if j not in (ticker, permanent)}
@@ -87,7 +101,8 @@ def read(
 
     keys = pd.DataFrame({"time": times, "ticker": pd.Categorical.from_codes(asset_codes, assets)})
     keys = table.once_each(keys, table.parts.time_column, values)
-    crowded = is_crowded(times := pd.Index(keys.time), len(assets))
+    times = pd.Index(keys.time)
+    crowded = is_crowded(times, len(assets))
     if crowded and not keys.assign(time=times.normalize()).duplicated().any():
         times = thinned(times)
     time_codes, times = pd.factorize(times)
@@ -95,7 +110,8 @@ def read(
     prices = np.full((len(times), len(assets)), np.nan)
     rows = np.zeros(prices.shape, int)
     places = time_codes, asset_codes[keys.index]
-    prices[places], rows[places] = values[keys.index], body.rows[keys.index]
+    prices[places] = values[keys.index]
+    rows[places] = body.rows[keys.index]
     return pd.DataFrame(prices, times, assets), pd.DataFrame(rows, times, assets)
 
 

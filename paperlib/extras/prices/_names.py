@@ -42,7 +42,10 @@ def _field(text: str) -> str | None:
         if {*map(_field, _without(kind, text))} & {"close", "last", "price", "nav"}:
             return meaning
     # "Closing price" and "Schlusskurs" are a close.
-    return next(filter(None, map(_FIELD_OF.get, _without("price", text))), None)
+    for rest in _without("price", text):
+        if rest in _FIELD_OF:
+            return _FIELD_OF[rest]
+    return None
 
 
 def _without(kind: str, text: str) -> list[str]:

@@ -67,14 +67,14 @@ def parse_numbers(
 
     point, comma = ~np.isnan(readings.T)
     if decimal is None:
-        only_point, only_comma = (point & ~comma).sum(), (comma & ~point).sum()
+        only_point = (point & ~comma).sum()
+        only_comma = (comma & ~point).sum()
         decimal = "," if only_comma > only_point else "."
         two_ways = np.flatnonzero(point & comma & (readings[:, 0] != readings[:, 1]))
-        if two_ways.size and not only_point + only_comma:
+        if two_ways.size and only_point == only_comma == 0:
             marks = {mark for k in two_ways for mark in ".," if mark in distinct[k]}
-            others = ~np.isnan([_readings(cell) for cell in set(beside.ravel())])
-            if len(proven := set(others[others.sum(axis=1) == 1].argmax(axis=1))) == 1:
-                decimal = ".,"[proven.pop()]
+            if proven := _proven_mark(beside):
+                decimal = proven
             elif marks == {","} and delimiter == ";":
                 decimal = ","
             elif marks != {"."} or delimiter == ";":
@@ -83,9 +83,19 @@ def parse_numbers(
                     "thousands separator; settle it with --decimal . or --decimal ,"
                 )
     values = readings[:, ".,".index(decimal)]
-    for k in np.flatnonzero(~np.isfinite(values) & (point | comma)).tolist():
-        raise PriceError(f"{quote(k)} is not a number with the file's decimal mark, {decimal!r}")
+    other_mark = np.flatnonzero(~np.isfinite(values) & (point | comma))
+    if other_mark.size:
+        example = quote(other_mark[0])
+        raise PriceError(f"{example} is not a number with the file's decimal mark, {decimal!r}")
     return values[codes].reshape(cells.shape)
+
+
+def _proven_mark(cells: NDArray[np.object_]) -> str | None:
+    """The decimal mark of the cells that can be read in only one way, if they agree."""
+    readable = ~np.isnan([_readings(cell) for cell in set(cells.ravel())])
+    one_way = readable[readable.sum(axis=1) == 1]
+    marks = {".,"[k] for k in one_way.argmax(axis=1)}
+    return marks.pop() if len(marks) == 1 else None
 
 
 def guess_numbers(cells: NDArray[np.object_], decimal: str | None) -> Array:

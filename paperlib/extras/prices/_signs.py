@@ -32,7 +32,8 @@ def move(x: Array, lag: int = 1) -> float:
 
 def moves_with(x: Array, price: Array) -> bool:
     """For logarithms: whether x is the price times a factor that seldom changes."""
-    slips = (steps := np.abs(np.diff(x - price)))[~np.isnan(steps)]
+    steps = np.abs(np.diff(x - price))
+    slips = steps[~np.isnan(steps)]
     return bool(slips.size and np.median(slips) < 0.1 * min(move(x), move(price)))
 
 
@@ -55,10 +56,14 @@ def logarithms(values: Array) -> Array:
 
 def could_be_price(values: Array) -> bool:
     """Unless it is signed, mostly zero, constant, or as restless as a volume."""
-    if (values := values[~np.isnan(values)]).size < 2:
+    values = values[~np.isnan(values)]
+    if values.size < 2:
         return True
-    step = move(x := logarithms(values))
-    return step > 0 and not (scatters(x) or (is_whole(values) and step > 0.25))
+    logs = logarithms(values)
+    step = move(logs)
+    if not step > 0 or scatters(logs):
+        return False
+    return not (is_whole(values) and step > 0.25)
 
 
 def is_whole(values: Array) -> bool:
@@ -67,35 +72,47 @@ def is_whole(values: Array) -> bool:
 
 def scatters(logs: Array) -> bool:
     """A price wanders twice as far in four steps as in one. A volume only scatters."""
-    rows, step = np.isfinite(logs).sum(), move(logs)
+    rows = np.isfinite(logs).sum()
+    step = move(logs)
     return len(logs) > FEW and step > 0.1 and move(logs, 4) / step < 1.55 - 1.6 / rows**0.5
 
 
 def guesses(values: Array, logs: Array) -> Iterator[tuple[int, str]]:
     """What some columns look like instead of a price. Real prices imitate each of these."""
-    calmest = min((step for x in logs.T if (step := move(x)) > 0), default=np.nan)
+    steps = [move(x) for x in logs.T]
+    calmest = min((step for step in steps if step > 0), default=np.nan)
     for j, x in enumerate(logs.T):
-        kinds = (_derived(x, logs[:, k]) for k in near(j, logs.shape[1]))
-        if kind := VOLUME if _is_volume(values[:, j], x, calmest) else max(kinds, default=""):
-            yield j, kind
+        if _is_volume(values[:, j], x, calmest):
+            yield j, VOLUME
+            continue
+        kinds = [_derived(x, logs[:, k]) for k in near(j, logs.shape[1])]
+        if any(kinds):
+            yield j, max(kinds)
 
 
 def _is_volume(values: Array, x: Array, calmest: float) -> bool:
-    rows, level = np.isfinite(x).sum(), mean(values)
+    rows = np.isfinite(x).sum()
+    level = mean(values)
     if level > 1e6 and rows > FEW and 0 < (np.abs(np.diff(x)) > 0).mean() < 0.2:
         return True  # a count of shares is large, and seldom changes
     if 2 * np.unique(x[np.isfinite(x)]).size < min(rows, 40):  # a penny stock bounces between ticks
         return False
-    stands_out = move(x) > (max(CALM, 3 * calmest) if level > 1e5 else max(0.1, 5 * calmest))
-    return (rows >= ENOUGH and scatters(x)) or (is_whole(values) and stands_out)
+    if rows >= ENOUGH and scatters(x):
+        return True
+    most_for_a_price = max(CALM, 3 * calmest) if level > 1e5 else max(0.1, 5 * calmest)
+    return is_whole(values) and move(x) > most_for_a_price
 
 
 def _derived(x: Array, price: Array) -> str:
-    level, rows = mean(x - price), np.isfinite(x + price).sum()
-    if level > -np.log(20) and (rows > FEW or level > np.log(1e4)) and moves_with(x, price):
+    level = mean(x - price)
+    rows = np.isfinite(x + price).sum()
+    large_enough = level > -np.log(20)
+    telling = rows > FEW or level > np.log(1e4)
+    if large_enough and telling and moves_with(x, price):
         return "a market value" if level > np.log(20) else "a second quote of one asset"
     bends = np.diff(x, 2)
-    if rows >= ENOUGH and abs(level) < 0.3 and 0 < mean(abs(bends)) < 0.9 * move(x):
+    runs_beside = rows >= ENOUGH and abs(level) < 0.3
+    if runs_beside and 0 < mean(abs(bends)) < 0.9 * move(x):
         lead = pd.DataFrame([bends, np.diff(price)[1:]]).T.corr().iloc[0, 1]
         return "a moving average" if lead > max(0.4, 3.3 / rows**0.5) else ""
     return ""
@@ -106,6 +123,10 @@ class Bar(NamedTuple):
     high: int
     between: list[int]
 
+    @property
+    def members(self) -> list[int]:
+        return [self.low, self.high, *self.between]
+
 
 def bars(logs: Array) -> list[Bar]:
     """Each asset's low, high and the columns between them, by their order in any language.
@@ -113,30 +134,54 @@ def bars(logs: Array) -> list[Bar]:
     Any three assets at different levels are in order. But an open or a close also leaps about
     between the low and the high, and from row to row those two travel a good part of their gap.
     """
-    rows, count = logs.shape
+    rows = len(logs)
+    least = 0.22 if rows < 100 else 0.15
+    found: list[Bar] = []
+    liveliest_first = sorted(_leaps(logs).items(), key=lambda item: -sum(item[1].values()))
+    for (low, high), leaps in liveliest_first:
+        bar = Bar(low, high, list(leaps))
+        known = any(set(bar.members) & set(other.members) for other in found)
+        travel = min(move(logs[:, low]), move(logs[:, high])) / mean(logs[:, high] - logs[:, low])
+        restless = min(max(leaps.values()), travel if rows > FEW else 1)
+        if _is_credible(bar, logs) and not known and restless > least:
+            found.append(bar)
+    return found
+
+
+def _leaps(logs: Array) -> dict[tuple[int, int], dict[int, float]]:
+    """By low and high, the columns between those two, and how much each leaps about there."""
     inside: dict[tuple[int, int], dict[int, float]] = {}
     for j, x in enumerate(logs.T):
-        gaps = {k: gap[~np.isnan(gap)] for k in near(j, count) for gap in [logs[:, k] - x]}
-        tight = {k: gap for k, gap in gaps.items() if gap.size > 1 and 0 < mean(abs(gap)) < 0.5}
+        tight = {}
+        for k in near(j, logs.shape[1]):
+            gap = logs[:, k] - x
+            gap = gap[~np.isnan(gap)]
+            if gap.size > 1 and 0 < mean(abs(gap)) < 0.5:
+                tight[k] = gap
         lows = [k for k, gap in tight.items() if (gap > 0).mean() <= 0.03]  # vendors make slips
         highs = [k for k, gap in tight.items() if (gap < 0).mean() <= 0.03]
         for low, high in product(lows, highs):
             width = logs[:, high] - logs[:, low]
             place = np.clip((x - logs[:, low]) / np.where(width > 0, width, np.nan), 0, 1)
             inside.setdefault((low, high), {})[j] = np.nan_to_num(move(place))
-    found: list[Bar] = []
-    for (low, high), leaps in sorted(inside.items(), key=lambda item: -sum(item[1].values())):
-        members = [low, high, *leaps]
-        # In a few rows, only adjacent columns count, and not if all were rebased to one start.
-        adjacent = np.ptp(members) <= len(members) and logs[0, low] != logs[0, high]
-        plain = adjacent and (len(leaps) > 1 or (rows > FEW and count <= 4))
-        credible = rows >= 2 * ENOUGH or (count <= 2 * REACH and (plain or rows >= ENOUGH))
-        known = any(set(members) & {a, b, *between} for a, b, between in found)
-        travel = min(move(logs[:, low]), move(logs[:, high])) / mean(logs[:, high] - logs[:, low])
-        restless = min(max(leaps.values()), travel if rows > FEW else 1)
-        if credible and not known and restless > (0.22 if rows < 100 else 0.15):
-            found.append(Bar(low, high, list(leaps)))
-    return found
+    return inside
+
+
+def _is_credible(bar: Bar, logs: Array) -> bool:
+    """The fewer the rows and the more the columns, the more easily chance puts some in order."""
+    rows, count = logs.shape
+    if rows >= 2 * ENOUGH:
+        return True
+    if count > 2 * REACH:
+        return False
+    if rows >= ENOUGH:
+        return True
+    # In a few rows, only adjacent columns count, and not if all were rebased to one start.
+    adjacent = np.ptp(bar.members) <= len(bar.members)
+    rebased = logs[0, bar.low] == logs[0, bar.high]
+    if rebased or not adjacent:
+        return False
+    return len(bar.between) > 1 or (rows > FEW and count <= 4)
 
 
 def close_of(bar: Bar, logs: Array) -> int | None:
@@ -148,7 +193,8 @@ def close_of(bar: Bar, logs: Array) -> int | None:
     copies = [j for j, x in enumerate(logs.T) if moves_with(x, logs[:, close])]
     behind = mean(abs(middle[:-1] - logs[1:, close]))
     margin = 0.85 if len(logs) > FEW else 0.5
-    if ahead[close] > margin * min([behind, *(ahead[j] for j in ahead if j not in copies)]):
+    rivals = [ahead[j] for j in ahead if j not in copies]
+    if ahead[close] > margin * min([behind, *rivals]):
         return None
     for j in copies:
         discount = pd.Series(logs[:, close] - logs[:, j]).dropna()

@@ -51,21 +51,24 @@ class File(NamedTuple):
 
 def files_within_limits(paths: Sequence[Path], notes: list[str], picked: bool) -> list[File]:
     """Every table under `paths`. Unless some assets were `picked`, each file counts as one."""
-    entries = [
-        entry
-        for path in paths
-        for entry in (sorted(path.iterdir()) if path.is_dir() else [path])
-        if entry == path or (_is_table(entry, notes) and entry.is_file())
-    ]
+    entries = []
+    for path in paths:
+        if path.is_dir():
+            inside = sorted(path.iterdir())
+            entries += [entry for entry in inside if _is_table(entry, notes) and entry.is_file()]
+        else:
+            entries.append(path)
     with naming(paths[0] if paths else ""):
         check_size(files=0 if picked else len(entries))
-    files, size = list[File](), 0
+    files: list[File] = []
+    size = 0
     for entry in entries:
         with naming(entry):
             check_size(size=entry.stat().st_size)
             for file in _unpacked(File(entry, entry.read_bytes()), notes):
                 files.append(file)
-                check_size(size=(size := size + len(file.data)))
+                size += len(file.data)
+                check_size(size=size)
                 glance(file.data, picked)
             check_size(files=0 if picked else len(files))
     if not files:
@@ -76,7 +79,8 @@ def files_within_limits(paths: Sequence[Path], notes: list[str], picked: bool) -
 def _is_table(path: PurePath, notes: list[str]) -> bool:
     if path.name.startswith((".", "~$")):  # an operating system's or Excel's own files
         return False
-    if not (known := path.suffix.lower() in _TABLES | _PACKED):
+    known = path.suffix.lower() in _TABLES | _PACKED
+    if not known:
         notes.append(f"skipped {path.name}, which is not named as a table")
     return known
 
@@ -85,12 +89,15 @@ def _unpacked(file: File, notes: list[str], depth: int = 0) -> Iterator[File]:
     for start, name in _OTHER_FORMATS.items():
         if re.match(start, file.data):
             raise PriceError(f"this is a {name} file, which is not read; save it as CSV or xlsx")
+    if depth >= 3:
+        yield file
+        return
     module = next((m for start, m in _COMPRESSIONS.items() if file.data.startswith(start)), None)
     try:
-        if module and depth < 3:
+        if module:
             members = iter([(file.path, module.open(io.BytesIO(file.data)))])
-        elif depth < 3 and (archive := _archive(file.data)):
-            paths = {n: file.path / n for n in sorted(archive.namelist()) if n[-1:] != "/"}
+        elif archive := _archive(file.data):
+            paths = {n: file.path / n for n in sorted(archive.namelist()) if not n.endswith("/")}
             members = ((p, archive.open(name)) for name, p in paths.items() if _is_table(p, notes))
         else:
             yield file
@@ -110,4 +117,5 @@ def _archive(data: bytes) -> zipfile.ZipFile | None:
     if not (data.startswith(b"PK") and zipfile.is_zipfile(io.BytesIO(data))):
         return None
     archive = zipfile.ZipFile(io.BytesIO(data))
-    return None if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()) else archive
+    is_workbook = {"[Content_Types].xml", "mimetype"} & set(archive.namelist())
+    return None if is_workbook else archive

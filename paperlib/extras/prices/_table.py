@@ -46,7 +46,8 @@ class Table:
 
     def recent(self, columns: list[int], rows: NDArray[np.intp], times: pd.Index) -> Array:
         """The latest of those rows, oldest first, with NaN for whatever is no number."""
-        latest = rows[times.argsort()][-max(120, _JUDGED_CELLS // len(columns)) :]
+        count = max(120, _JUDGED_CELLS // len(columns))
+        latest = rows[times.argsort()][-count:]
         return guess_numbers(self.parts.body.cells[np.ix_(latest, columns)], self.decimal)
 
     def sample(self, column: int) -> list[str]:
@@ -61,15 +62,20 @@ class Table:
 
     def once_each(self, keys: pd.DataFrame, time: int | None, prices: Array) -> pd.DataFrame:
         """Drop the rows that repeat a key (a time, and any ticker), once they fill its `prices`."""
-        body, twice = self.parts.body, keys[keys.duplicated(keep=False)]
+        body = self.parts.body
+        twice = keys[keys.duplicated(keep=False)]
         values = pd.DataFrame(prices[twice.index], twice.index)
         first = values.groupby([twice[part] for part in twice], observed=True).transform("first")
-        for later in twice.index[(values.notna() & (values != first)).any(axis=1)][:1]:
+        conflicts = twice.index[(values.notna() & (values != first)).any(axis=1)]
+        if conflicts.size:
+            later = conflicts[0]
             earlier = (keys == keys.loc[later]).all(axis=1).idxmax()
             asset = f" for {keys.ticker[later]!r}" if "ticker" in keys else ""
             rows = f"rows {body.rows[earlier]} and {body.rows[later]}"
             raise PriceError(f"duplicate date {body.cells[later, time]}{asset} in {rows}")
         prices[twice.index] = first.to_numpy().reshape(prices[twice.index].shape)
-        for row in body.rows[(copies := twice.index[twice.duplicated()])[:1]]:
+        copies = twice.index[twice.duplicated()]
+        if copies.size:
+            row = body.rows[copies[0]]
             self.notes.append(f"dropped {copies.size} copies of a date's row, first row {row}")
         return keys.drop(copies)

@@ -33,7 +33,8 @@ class Wide:
 
     def __init__(self, table: Table, names: Names, picks: Collection[str], drops: Collection[str]):
         check_size(periods=len(table.parts.body.rows))
-        self.table, self.picks, self.drops = table, picks, drops
+        self.table = table
+        self.picks, self.drops = picks, drops
         self.dates, columns = _dates_and_numbers(table, names)
         header = name_row(table.parts.headers, columns)
         self.date_names = {re.sub(r"[\W\d]", "", header[j]) for j in self.dates if header}
@@ -43,10 +44,12 @@ class Wide:
 
     def read(self, own_name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
         """`own_name` is for an asset whose fields fill the table."""
-        table, assets = self.table, self._grouped() or self._ungrouped(own_name)
+        table = self.table
+        assets = self._grouped() or self._ungrouped(own_name)
         for _, j, fields in assets:
-            if [*(fields or self.names).values()].count(name := (fields or self.names)[j]) > 1:
-                raise PriceError(f"two columns are named {name!r}")
+            names = fields or self.names
+            if list(names.values()).count(names[j]) > 1:
+                raise PriceError(f"two columns are named {names[j]!r}")
         check_size(assets=len(assets))
         for asset in assets:
             self._calendar(asset.column)  # a bad date is reported before a bad number
@@ -56,7 +59,8 @@ class Wide:
                 values[:, k] = _fields.taken(table, values[:, k], j, fields)
                 table.strays += _fields.strays(table, fields, j, partial(self._recent, fields))
         for time, times in self._calendars.items():
-            own = values[:, (mine := [self._date_of[a.column] == time for a in assets])]
+            mine = [self._date_of[a.column] == time for a in assets]
+            own = values[:, mine]
             self._calendars[time] = table.once_each(times.to_frame(), time, own).time
             values[:, mine] = own
         rows = np.broadcast_to(table.parts.body.rows[:, None], values.shape)
@@ -65,15 +69,16 @@ class Wide:
     def _grouped(self) -> list[Asset]:
         candidates = groupings(self.table.parts.headers, self.names, self.picks)
         for groups in candidates:
-            assets = [
-                Asset(name, j, fields)
-                for name, fields in groups.items()
-                for values in [partial(self._recent, fields)]
-                if (j := _fields.price_among(self.table, fields, self.picks, values)) is not None
-            ]
+            assets = []
+            for name, fields in groups.items():
+                values = partial(self._recent, fields)
+                price = _fields.price_among(self.table, fields, self.picks, values)
+                if price is not None:
+                    assets.append(Asset(name, price, fields))
             if len(assets) == len(groups):
                 rest = set(self.names).difference(*groups.values())
-                for j in sorted(rest)[:1]:
+                if rest:
+                    j = min(rest)
                     self.table.doubts.append(f"left out column {j + 1}, whose asset has no prices")
                 return assets
         if candidates:
@@ -83,19 +88,25 @@ class Wide:
     def _ungrouped(self, own_name: str) -> list[Asset]:
         """Each column is an asset, unless they are the fields of one."""
         self._check_names()
-        counts, has_numbers = Counter(self.names.values()), self.table.has_numbers
-        self.names = {j: n for j, n in self.names.items() if counts[n] == 1 or has_numbers(j)}
+        counts = Counter(self.names.values())
+        self.names = {
+            j: name
+            for j, name in self.names.items()
+            if counts[name] == 1 or self.table.has_numbers(j)
+        }
         names = {j: name for j, name in self.names.items() if name not in self.drops}
         if not names:
             raise PriceError("found no prices")
         if picked := [j for j in names if names[j] in self.picks]:
-            return [Asset(names[j], j, names if len(picked) == 1 else {}) for j in picked]
+            fields = names if len(picked) == 1 else {}
+            return [Asset(names[j], j, fields) for j in picked]
         prices, reasons = _fields.judge(names, self._recent(names))
         self.table.strays += _fields.doubts(names, prices, reasons)[:12]
         if len(prices) > 1 or len(names) == 1:
             return [Asset(names[j], j, {}) for j in prices]
         if len(self.date_names) > 1:  # as in Start, Open, End, Close
-            self.dates, self._date_of = self.dates[:1], dict.fromkeys(self.names, self.dates[0])
+            self.dates = self.dates[:1]
+            self._date_of = dict.fromkeys(self.names, self.dates[0])
         self.table.notes.append("read the columns as one asset's fields; --assets overrules that")
         return [Asset(own_name, prices[0], names)]
 
@@ -103,18 +114,24 @@ class Wide:
         body = self.table.parts.body
         if not self.table.parts.headers:
             self.table.notes.append("found no header, so the assets are numbered")
-        for j in (j for j, name in self.names.items() if not name):
+        unnamed = [j for j, name in self.names.items() if not name]
+        if unnamed:
+            j = unnamed[0]
             row = body.rows[body.cells[:, j] != ""][0]
             raise PriceError(f"row {row} has a value in column {j + 1}, which has no name")
 
     def _date_column(self, column: int) -> int | None:
-        before, after = [j for j in self.dates if j < column], [j for j in self.dates if j > column]
+        before = [j for j in self.dates if j < column]
+        after = [j for j in self.dates if j > column]
         dates_follow = after and min(self.names) < self.dates[0] and max(self.names) < after[-1]
-        return before[-1] if before and not dates_follow else min(after, default=None)
+        if before and not dates_follow:
+            return before[-1]
+        return min(after, default=None)
 
     def _calendar(self, column: int) -> pd.Series:
         """The times that go with that column, by row of the body."""
-        if (time := self._date_of[column]) not in self._calendars:
+        time = self._date_of[column]
+        if time not in self._calendars:
             cells = self.table.parts.body.cells
             rows = np.arange(len(cells))
             if len(self.dates) > 1:  # one asset's series may end before another's
@@ -131,8 +148,9 @@ class Wide:
         return self.table.recent(list(fields), times.index.to_numpy(), pd.Index(times))
 
     def _lined_up(self, values: NDArray[Any], assets: list[Asset]) -> pd.DataFrame:
-        body, names = self.table.parts.body, [asset.name for asset in assets]
+        body = self.table.parts.body
         if len(self.dates) < 2:
+            names = [asset.name for asset in assets]
             times = self._calendar(assets[0].column)
             return pd.DataFrame(values[times.index], pd.Index(times), names)
         parts = []
@@ -149,25 +167,37 @@ class Wide:
 def _dates_and_numbers(table: Table, names: Names) -> tuple[list[int], list[int]]:
     """Terminals export a date column for each asset. But a date such as `End` is a mere field."""
     time, headers = table.parts.time_column, table.parts.headers
-    dates, numbers, beside_date = [] if time is None else [time], list[int](), {time}
+    dates = [] if time is None else [time]
+    numbers: list[int] = []
+    beside_date = {time}  # the columns of dates, and the ignored ones that directly follow them
     for place, (j, name) in enumerate(names.items()):
-        cells, label = table.sample(j), f"ignored column {name or j + 1!r}, which"
-        alike = time is not None and any(r[j] == r[time] and names_time(r[j]) for r in headers)
-        dated = alike or (time is not None and cells and all(map(is_date, cells)))
-        if dated and (alike or (j - 1 not in beside_date and 2 * len(set(cells)) > len(cells))):
+        cells = table.sample(j)
+        label = f"ignored column {name or j + 1!r}, which"
+        named_alike = dated = False
+        if time is not None:
+            named_alike = any(row[j] == row[time] and names_time(row[j]) for row in headers)
+            dated = named_alike or (bool(cells) and all(map(is_date, cells)))
+        follows_date = j - 1 in beside_date
+        varied = 2 * len(set(cells)) > len(cells)
+        is_text = len(cells) > 1 and not any(is_number(c) and not is_date(c) for c in cells)
+        if named_alike or (dated and varied and not follows_date):
             dates.append(j)
         elif place == 0 and not dated and _counts_rows(cells):
             table.notes.append(f"{label} numbers the rows")
-        elif dated or (len(cells) > 1 and not any(is_number(c) and not is_date(c) for c in cells)):
+        elif dated or is_text:
             table.notes.append(f"{label} holds {'more dates' if dated else 'text'} and no prices")
             table.strays += _fields.hidden(table, name, j)
         else:
             numbers.append(j)
             continue
-        beside_date |= {j} if dated or j - 1 in beside_date else set()
+        if dated or follows_date:
+            beside_date.add(j)
     return sorted(dates), numbers
 
 
 def _counts_rows(cells: list[str]) -> bool:
-    numbers = [int(c) for c in cells] if len(cells) > 2 and all(map(str.isdecimal, cells)) else []
-    return set(np.diff(numbers)) in ({1}, {-1}) and (min(numbers) <= 1 or len(numbers) >= 100)
+    if len(cells) <= 2 or not all(map(str.isdecimal, cells)):
+        return False
+    numbers = [int(cell) for cell in cells]
+    consecutive = set(np.diff(numbers)) in ({1}, {-1})
+    return consecutive and (min(numbers) <= 1 or len(numbers) >= 100)

@@ -57,13 +57,17 @@ def read_prices(
         raise PriceError(f"decimal must be '.' or ',', not {decimal!r}")
     paths = [Path(path)] if isinstance(path, str | PathLike) else [Path(p) for p in path]
     paths = [match for path in paths for match in _expanded(path)]
-    given = [] if assets is None else [assets] if isinstance(assets, str) else [*map(str, assets)]
-    picks = [name for name in given if name[:1] != "!"]
-    selection = Selection(picks, [name[1:] for name in given if name[:1] == "!"])
+    given = _as_names(assets)
+    picks = [name for name in given if not name.startswith("!")]
+    drops = [name[1:] for name in given if name.startswith("!")]
+    selection = Selection(picks, drops)
     options = dict(date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet)
-    notes, doubts = list[str](), list[str]()
+    notes: list[str] = []
+    doubts: list[str] = []
     clocks = Clocks(timezone, doubts)
-    files, frames = files_within_limits(paths, notes, bool(given)), {}
+
+    files = files_within_limits(paths, notes, bool(given))
+    frames = {}
     for file in files:
         try:
             with naming(file.path):
@@ -72,20 +76,39 @@ def read_prices(
             if len(files) == 1:
                 raise
             doubts.append(f"skipped {error}")
-    with naming(", ".join(map(str, paths[:3])) + ", ..." * (len(paths) > 3)):
+
+    source = ", ".join(map(str, paths[:3]))
+    if len(paths) > 3:
+        source += ", ..."
+    with naming(source):
         prices = frames[files[0]] if len(files) == 1 else _joined(frames, selection, notes)
         prices = selection.apply(clocks.on_days(prices, notes))
         check_size(prices.shape[1], len(prices))
         prices = _tidy(prices, notes)
+
+    prefix = f"{paths[0].name}: " if len(paths) == 1 else ""
     for doubt in dict.fromkeys(doubts + _checks.suspicions(prices)):
-        warnings.warn(f"{paths[0].name}: " * (len(paths) == 1) + doubt, PriceWarning, stacklevel=2)
-    prices.attrs = {"notes": list(dict.fromkeys(notes))} | ({"picked": picks} if picks else {})
+        warnings.warn(prefix + doubt, PriceWarning, stacklevel=2)
+    prices.attrs = {"notes": list(dict.fromkeys(notes))}
+    if picks:
+        prices.attrs["picked"] = picks
     return prices
+
+
+def _as_names(assets: Sequence[str] | None) -> list[str]:
+    if assets is None:
+        return []
+    if isinstance(assets, str):
+        return [assets]
+    return [str(name) for name in assets]
 
 
 def _expanded(path: Path) -> list[Path]:
     """The shells of Windows leave a pattern such as *.csv to the program."""
-    return [path] if os.path.exists(path) else [*map(Path, sorted(glob.glob(str(path))))] or [path]
+    if os.path.exists(path):
+        return [path]
+    matches = [Path(match) for match in sorted(glob.glob(str(path)))]
+    return matches or [path]
 
 
 def _read_file(
@@ -93,18 +116,22 @@ def _read_file(
 ) -> pd.DataFrame:
     if file.data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):  # a workbook
         grid = _header.sheet_of_prices(_cells.sheet_grids(file.data, options["sheet"]), notes)
-    elif is_indtrack(text := _encoding.decode(file.data, options["encoding"], notes)):
-        prices = indtrack_prices(text, notes)
-        _checks.refuse_non_prices(prices, None)
-        return prices
     else:
+        text = _encoding.decode(file.data, options["encoding"], notes)
+        if is_indtrack(text):
+            prices = indtrack_prices(text, notes)
+            _checks.refuse_non_prices(prices, None)
+            return prices
         grid = _cells.text_grid(text)
     table = Table(_header.sections(grid, notes), options["decimal"], options["date_order"], clocks)
     prices, rows, table = read_table(table, file.stem, selection)
     notes += table.notes
     picked = {*selection.picks} & {*prices, *table.price_names}
-    clocks.doubts += table.doubts + ([] if picked else table.strays)
-    prices = _checks.without_zeros(prices, kept := selection.kept(prices), clocks.doubts)
+    clocks.doubts += table.doubts
+    if not picked:
+        clocks.doubts += table.strays
+    kept = selection.kept(prices)
+    prices = _checks.without_zeros(prices, kept, clocks.doubts)
     _checks.refuse_non_prices(prices[kept], rows[kept])
     return prices
 
@@ -122,7 +149,8 @@ def _joined(
     frames = {file: f.filter(picks) if columns & {*f} else f for file, f in frames.items()}
     lone = Counter(frame.columns[0] for frame in frames.values() if frame.shape[1] == 1)
     unnamed = {name for name in lone if lone[name] > 1 or key(name) in PRICES}
-    parts, homes = [], defaultdict(list)
+    parts = []
+    homes = defaultdict(list)
     for file, frame in frames.items():
         if not isinstance(frame.index, pd.DatetimeIndex):
             raise PriceError(f"{file.path.name} has no dates, so it cannot be joined to the others")
@@ -131,7 +159,9 @@ def _joined(
         parts.append(frame)
         for name in frame:
             homes[name].append(file.path)
-    for name in (name for name in selection.kept(homes) if len(homes[name]) > 1):
+    held_twice = [name for name in selection.kept(homes) if len(homes[name]) > 1]
+    if held_twice:
+        name = held_twice[0]
         raise PriceError(f"{homes[name][0]} and {homes[name][1]} both hold {name!r}; see --assets")
     notes.append(f"joined {len(parts)} files on their dates")
     return join_on_dates(parts)

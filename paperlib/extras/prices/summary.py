@@ -17,9 +17,11 @@ def periods_per_year(index: pd.Index) -> float | None:
 def overview(prices: pd.DataFrame) -> str:
     """Return one line on `prices`: how many assets and rows, their dates, and the gaps."""
     rate = periods_per_year(prices.index)
+    span = f"from {when(prices.index, 0)} to {when(prices.index, -1)}"
+    if rate:
+        span += f" (about {rate:g} a year)"
     return (
-        f"{prices.shape[1]} assets, {len(prices)} rows from {when(prices.index, 0)} to "
-        f"{when(prices.index, -1)}{f' (about {rate:g} a year)' if rate else ''}, "
+        f"{prices.shape[1]} assets, {len(prices)} rows {span}, "
         f"{prices.isna().to_numpy().sum()} missing prices"
     )
 
@@ -27,8 +29,10 @@ def overview(prices: pd.DataFrame) -> str:
 def coverage(prices: pd.DataFrame) -> pd.DataFrame:
     """Return a row for each asset of `prices`: its first and last price, and its gaps."""
     quoted = prices.notna().to_numpy()
-    first, last = quoted.argmax(axis=0), len(prices) - 1 - quoted[::-1].argmax(axis=0)
-    values, columns = prices.to_numpy(), np.arange(prices.shape[1])
+    first = quoted.argmax(axis=0)
+    last = len(prices) - 1 - quoted[::-1].argmax(axis=0)
+    values = prices.to_numpy()
+    columns = np.arange(prices.shape[1])
     facts = {
         "from": [when(prices.index, i) for i in first],
         "to": [when(prices.index, i) for i in last],
