@@ -11,7 +11,9 @@ _ONE_WAY_MOVES = 20  # a price that has moved so often, and always one way, is a
 
 def listed_returns(known: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
     """The usable assets' log returns, NaN before a listing, and why each other one is left out."""
-    quoted = known.where(~_padding(known) & ~_padding(known[::-1])[::-1])
+    before_listing = _padding(known)
+    after_delisting = _padding(known[::-1])[::-1]
+    quoted = known.where(~before_listing & ~after_delisting)
     reasons = {
         f"no price in the last {_STALE_ROWS} rows": quoted.iloc[-_STALE_ROWS:].count() == 0,
         "prices in under half of the rows": 2 * quoted.count() < len(known),
@@ -25,11 +27,14 @@ def listed_returns(known: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
 
 def riskless(log: pd.DataFrame) -> list[str]:
     """The assets that accrue like a bank account. A short bond fund is quiet too, but it swings."""
-    rises, falls, risk = (log > 0).sum(), (log < 0).sum(), log.std()
+    rises = (log > 0).sum()
+    falls = (log < 0).sum()
+    risk = log.std()
     one_way = (rises * falls == 0) & (rises + falls >= _ONE_WAY_MOVES)
     usual = max(risk.quantile(0.75), risk.max() / 3, 1e-6)  # most of the columns may be cash
     steady = (log - log.mean()).abs().mean() <= np.maximum(log.mean().abs(), _TICK)
-    return list(log.columns[one_way | (steady & (risk <= _QUIET_SHARE * usual))])
+    quiet = risk <= _QUIET_SHARE * usual
+    return list(log.columns[one_way | (steady & quiet)])
 
 
 def _padding(prices: pd.DataFrame) -> pd.DataFrame:

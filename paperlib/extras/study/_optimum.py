@@ -31,7 +31,8 @@ def best_parameters(moments: Moments, omega: Omega, tick: Callable[[], object]) 
 
     loosest = omega.start[:-1]
     eta = _tangent_eta(moments, lambda eta: weights(np.append(loosest, eta)))
-    start, best = np.append(loosest, np.clip(eta, *omega.eta)), weights(np.append(loosest, eta))
+    start = np.append(loosest, np.clip(eta, *omega.eta))
+    best = weights(np.append(loosest, eta))
     ceiling = sharpe_ratio(best, moments)
     if ceiling > 0 and eta == start[-1]:
         return start
@@ -45,7 +46,8 @@ def best_parameters(moments: Moments, omega: Omega, tick: Callable[[], object]) 
     held += [best.max() if b.asset is None else best[b.asset] for b in omega.upper]
     pinned = np.clip([*held, eta], *omega.bounds.T)
     enough = 0.999 * ceiling if ceiling > 0 else np.inf
-    return _feasible(_search(score, [start, pinned], omega.bounds, enough), omega, best.size)
+    found = _search(score, [start, pinned], omega.bounds, enough)
+    return _feasible(found, omega, best.size)
 
 
 def _feasible(x: Array, omega: Omega, assets: int) -> Array:
@@ -63,10 +65,13 @@ def _feasible(x: Array, omega: Omega, assets: int) -> Array:
     low, high = 0.0, 1.0
     for _ in range(30):
         middle = (low + high) / 2
-        low, high = (low, middle) if is_feasible(middle) else (middle, high)
-    return (
-        np.clip(loosened(high), *omega.bounds.T) if high < 1 else np.append(omega.start[:-1], x[-1])
-    )
+        if is_feasible(middle):
+            high = middle
+        else:
+            low = middle
+    if high < 1:
+        return np.clip(loosened(high), *omega.bounds.T)
+    return np.append(omega.start[:-1], x[-1])
 
 
 def _tangent_eta(moments: Moments, weights: Callable[[float], Array]) -> float:
@@ -75,12 +80,16 @@ def _tangent_eta(moments: Moments, weights: Callable[[float], Array]) -> float:
     @cache  # each value is a solve, and brentq asks for both ends again
     def excess(log_eta: float) -> float:
         w = weights(np.exp(log_eta))
-        risk, gain = w @ moments.covariance @ w, np.exp(log_eta) * (moments.mean @ w)
-        return float((gain - risk) / (abs(gain) + risk or 1))
+        risk = w @ moments.covariance @ w
+        gain = np.exp(log_eta) * (moments.mean @ w)
+        size = abs(gain) + risk
+        return float((gain - risk) / (size or 1))
 
     low, high = np.log([1e-9, 1e6])
-    if excess(high) <= 0 or excess(low) >= 0:
-        return float(np.exp(high if excess(high) <= 0 else low))
+    if excess(high) <= 0:
+        return float(np.exp(high))
+    if excess(low) >= 0:
+        return float(np.exp(low))
     return float(np.exp(brentq(excess, low, high, xtol=1e-7)))
 
 
@@ -89,7 +98,8 @@ def _search(
 ) -> Array:
     """Scan each variable's whole range, which crosses plateaus, and refine by direct search."""
     low, high = bounds.T
-    free, seen = np.flatnonzero(low < high), dict[bytes, float]()
+    free = np.flatnonzero(low < high)
+    seen: dict[bytes, float] = {}
 
     def value(x: Array) -> float:
         if x.tobytes() not in seen:
@@ -108,9 +118,14 @@ def _search(
             for i in free:
                 x = max([x, *(moved(x, i, share) for share in _SCAN)], key=value)
             x = direct_search(
-                lambda y: -value(y), x, bounds=bounds, h=0.05, h_min=1e-3, max_iter=40,
+                lambda y: -value(y),
+                x,
+                bounds=bounds,
+                h=0.05,
+                h_min=1e-3,
+                max_iter=40,
                 scale=np.where(low < high, high - low, 1),
-            ).x  # fmt: skip
+            ).x
         return x
 
     if max(map(value, starts)) < enough and free.size <= 3:

@@ -1,7 +1,7 @@
 """The paper's study on any table of prices, as a backtest that never looks ahead."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -76,18 +76,21 @@ def backtest(
     Returns:
         The `decisions`, the `returns` that they earned, and the untested `latest` decision.
     """
-    choices, root = choices or Choices(), check.entropy(seed)
+    choices = choices or Choices()
+    root = check.entropy(seed)
     rivals = [rivals] if isinstance(rivals, str) else list(rivals)
-    for name in (name for name in rivals if name not in WEIGHTS):
-        raise ValueError(f"rivals must be among {list(WEIGHTS)}, not {name!r}")
+    unknown = [name for name in rivals if name not in WEIGHTS]
+    if unknown:
+        raise ValueError(f"rivals must be among {list(WEIGHTS)}, not {unknown[0]!r}")
     _check(prices, choices, covariance)
     simple = returns(fill_gaps(prices), "simple")
     half = len(simple) // 2
-    edges = np.linspace(half, len(simple), min(check.count("fits", fits), len(simple) - half) + 1)
+    spans = min(check.count("fits", fits), len(simple) - half)
+    edges = np.linspace(half, len(simple), spans + 1)
     decide = partial(_decide, choices=choices, covariance=covariance, rivals=rivals)
     decisions, earned = [], []
     for number, (start, end) in enumerate(pairwise(edges.round().astype(int)), 1):
-        label = f"fit {number} of {len(edges) - 1}" if progress else ""
+        label = f"fit {number} of {spans}" if progress else ""
         decision = decide(prices.iloc[: start + 1], check.stream(root, number), label)
         decisions.append(decision)
         earned.append(simple[start:end] @ decision.weights.to_numpy())
@@ -96,7 +99,8 @@ def backtest(
     except (PriceError, InfeasibleBoundsError) as error:
         warnings.warn(f"no fit on all rows: {error}", PriceWarning, stacklevel=2)
         latest = None
-    for doubt in _doubts([*decisions, *([latest] if latest else [])]):
+    all_decisions = [*decisions, latest] if latest else decisions
+    for doubt in _doubts(all_decisions):
         warnings.warn(doubt, PriceWarning, stacklevel=2)
     strategies = decisions[0].weights.columns
     tested = pd.DataFrame(np.vstack(earned), prices.index[half + 1 :], strategies)
@@ -109,7 +113,7 @@ def fill_gaps(prices: pd.DataFrame) -> Array:
 
 
 def _check(prices: pd.DataFrame, choices: Choices, covariance: str) -> None:
-    check_size(*prices.shape[::-1])
+    check_size(assets=prices.shape[1], periods=len(prices))
     if prices.shape[1] < 2:
         raise PriceError(
             f"a portfolio needs two assets or more, and the prices hold only {list(prices)}; "
@@ -128,30 +132,49 @@ def _check(prices: pd.DataFrame, choices: Choices, covariance: str) -> None:
 
 
 def _doubts(decisions: list[Decision]) -> list[str]:
-    found = [
-        f"left out {name!r}, which is riskless: its Sharpe ratio would have no meaning. "
-        "Name it with --assets, or give it a bound, to keep it"
-        if name in d.left_out
-        else f"kept {name!r}, which is riskless: it inflates the Sharpe ratio of its holders"
-        for d in decisions
-        for name in d.riskless
-    ]
-    losses = {
-        "every asset's mean return is negative": lambda d: d.moments.mean.max() <= 0,
-        "the chosen portfolio's mean return is negative": lambda d: (
-            d.moments.mean @ d.weights.search.drop(list(d.left_out)) <= 0 < d.moments.mean.max()
-        ),
-    }
-    for loss, applies in losses.items():
-        if dates := [str(d.when).removesuffix(" 00:00:00") for d in decisions if applies(d)]:
-            found.append(
-                f"{loss} in the rows up to {', '.join(dates)}. A negative Sharpe ratio improves "
-                "with risk, so those weights are no sensible choice"
-            )
-    for low, high, eta in (d.parameters.iloc[-1] for d in decisions if d.moments.mean.max() > 0):
-        if low < high and eta > 0 and eta in (low, high):
-            found.append(f"η ended on its limit, {eta:g}: widen --eta to look beyond it")
+    found = [*_riskless_doubts(decisions), *_loss_doubts(decisions), *_eta_doubts(decisions)]
     return list(dict.fromkeys(found))
+
+
+def _riskless_doubts(decisions: list[Decision]) -> Iterator[str]:
+    for decision in decisions:
+        for name in decision.riskless:
+            if name in decision.left_out:
+                yield (
+                    f"left out {name!r}, which is riskless: its Sharpe ratio would have no "
+                    "meaning. Name it with --assets, or give it a bound, to keep it"
+                )
+            else:
+                yield (
+                    f"kept {name!r}, which is riskless: it inflates the Sharpe ratio of its holders"
+                )
+
+
+def _loss_doubts(decisions: list[Decision]) -> Iterator[str]:
+    all_lose, chosen_loses = [], []
+    for decision in decisions:
+        means = decision.moments.mean
+        weights = decision.weights.search.drop(list(decision.left_out))
+        date = str(decision.when).removesuffix(" 00:00:00")
+        if means.max() <= 0:
+            all_lose.append(date)
+        elif means @ weights <= 0:
+            chosen_loses.append(date)
+    for whose, dates in (("every asset's", all_lose), ("the chosen portfolio's", chosen_loses)):
+        if dates:
+            yield (
+                f"{whose} mean return is negative in the rows up to {', '.join(dates)}. A negative "
+                "Sharpe ratio improves with risk, so those weights are no sensible choice"
+            )
+
+
+def _eta_doubts(decisions: list[Decision]) -> Iterator[str]:
+    for decision in decisions:
+        low, high, eta = decision.parameters.iloc[-1]
+        some_asset_gains = decision.moments.mean.max() > 0
+        on_limit = low < high and eta in (low, high)
+        if some_asset_gains and on_limit and eta > 0:
+            yield f"η ended on its limit, {eta:g}: widen --eta to look beyond it"
 
 
 def _decide(
@@ -178,9 +201,10 @@ def _decide(
         raise PriceError(
             f"fewer than two assets are usable in the first {len(known)} rows ({reasons})"
         )
-    shrunk = covariance == "ledoit-wolf" or (
-        covariance == "auto" and len(assets) >= training.count().min()
-    )
+    if covariance == "auto":
+        shrunk = len(assets) >= training.count().min()
+    else:
+        shrunk = covariance == "ledoit-wolf"
     moments = listed_moments(np.ascontiguousarray(training), shrunk)
     omega, labels = choices.omega(assets)
     bar = tqdm(desc=label, unit=" portfolios", mininterval=1, disable=not label)

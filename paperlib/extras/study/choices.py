@@ -31,7 +31,9 @@ class Choices:
         for side, limits in (("lower", self.lower), ("upper", self.upper)):
             for name, span in limits.items():
                 if name != EVERY_ASSET and name not in names:
-                    shown = ", ".join(map(repr, names[:8])) + (", ..." if len(names) > 8 else "")
+                    shown = ", ".join(map(repr, names[:8]))
+                    if len(names) > 8:
+                        shown += ", ..."
                     raise ValueError(f"no column is named {name!r}; the assets are {shown}")
                 ranges[f"the {side} bound of {name!r}"] = span
         for label, (low, high) in ranges.items():
@@ -61,19 +63,21 @@ class Choices:
                 raise InfeasibleBoundsError(
                     f"infeasible bounds: {name!r} must be held, but is left out"
                 )
-        lower, upper = _limits(self.lower, assets), _limits(self.upper, assets)
+        lower = _limits(self.lower, assets)
+        upper = _limits(self.upper, assets)
         if self.cap:
             upper += (Limit(None, *self.cap),)
         eta = (self.eta[0], self.eta[1])
-        omega = Omega(lower, upper, eta) if self.lower or self.upper or self.cap else Omega(eta=eta)
+        has_limits = self.lower or self.upper or self.cap
+        omega = Omega(lower, upper, eta) if has_limits else Omega(eta=eta)
         _check_feasible(omega, assets)
-        labels = [
-            "cap on every weight"
-            if limit.asset is None
-            else f"{side} bound of {assets[limit.asset]}"
-            for side, limits in (("lower", omega.lower), ("upper", omega.upper))
-            for limit in limits
-        ]
+        labels = []
+        for side, limits in (("lower", omega.lower), ("upper", omega.upper)):
+            for limit in limits:
+                if limit.asset is None:
+                    labels.append("cap on every weight")
+                else:
+                    labels.append(f"{side} bound of {assets[limit.asset]}")
         return omega, [*labels, "η"]
 
 
@@ -91,7 +95,8 @@ def _check_feasible(omega: Omega, assets: Sequence[str]) -> None:
                 f"infeasible bounds: {name!r} must be at least {low:g} and at most {high:g}"
             )
     if a.sum() > 1 + ROUNDING:
-        names = ", ".join([repr(name) for name, low in zip(assets, a, strict=True) if low][:8])
+        held = [name for name, low in zip(assets, a, strict=True) if low]
+        names = ", ".join(map(repr, held[:8]))
         raise InfeasibleBoundsError(
             f"infeasible bounds: the lower bounds ({names}) sum to {a.sum():g}, above 1"
         )

@@ -31,5 +31,6 @@ def monte_carlo_seconds(assets: int, variables: int, fits: int) -> float:
         variables: How many bounds are searched, plus one for η.
         fits: How many fits there are, apart from the last one on all rows.
     """
-    polls, seconds_a_point = 40, 0.001 + 0.035 * (assets / 500) ** 2.5
+    polls = 40
+    seconds_a_point = 0.001 + 0.035 * (assets / 500) ** 2.5
     return float((fits + 1) * polls * (2 * variables + 1) * seconds_a_point)
