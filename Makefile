@@ -24,7 +24,7 @@ override PAPERLIB_DATA := $(if $(filter /% ~%,$(firstword $(PAPERLIB_DATA))),,$(
 export PAPERLIB_DATA
 endif
 
-.PHONY: help figures results verify test references seeds lowest lint lab site speed bench bench-simopt clean
+.PHONY: help figures verify test test-rest references seeds lowest lint lab site speed bench bench-simopt clean
 .PHONY: environment tools
 .NOTPARALLEL:  # two commands must not update the manifest at once
 
@@ -37,10 +37,17 @@ figures: environment ## Regenerate the figures, tables and notebooks that are ou
 verify: environment ## Say whether the files as they stand agree with the book
 	@$(PAPERLIB) verify figures
 
-# One worker more than JOBS, because many tests wait for a kernel or a browser.
-test: tools ## Run pytest, and validate the notebooks with nbval
-	$(PY) -X warn_default_encoding -m pytest -n $$(($(JOBS) + 1)) --dist loadfile \
-		--nbval --nbval-current-env notebooks tests paperlib docs
+PYTEST = $(PY) -X warn_default_encoding -m pytest --dist loadfile
+THE_REST := tests/commands tests/reruns tests/project
+
+test: tools ## Validate every notebook with nbval, and test the library and the manual's examples
+	$(PYTEST) -n $(JOBS) --nbval --nbval-current-env notebooks tests paperlib docs \
+		$(addprefix --ignore=,$(THE_REST))
+
+# One worker more than JOBS, because many of these wait for a kernel or a browser.
+test-rest: ## Test the commands, the site in a browser, edited chapters, and the installation
+	@$(ENVIRONMENT) test lab site
+	$(PYTEST) -n $$(($(JOBS) + 1)) $(THE_REST)
 
 references: environment ## Publish today's results as the book's, in tests/references
 	$(PY) -m tests.publish_references $(JOBS)
@@ -72,7 +79,8 @@ lab: ## Open the notebooks in JupyterLab
 	PATH="$$($(PY) -c 'import sysconfig; print(sysconfig.get_path("scripts"))'):$$PATH" \
 	$(PY) -m jupyter lab --ServerApp.root_dir=. --LabApp.app_settings_dir=.ci/lab notebooks/index.ipynb
 
-site: environment ## Build the web site in site/, from the executed notebooks and docs/
+site: ## Build the web site in site/, from the executed notebooks and docs/
+	@$(ENVIRONMENT) site
 	$(PAPERLIB) site --out site
 
 bench: environment ## Compare minimize with its peers; REDO=all reruns the peers too (hours)
@@ -100,4 +108,4 @@ environment:
 	@$(ENVIRONMENT)
 
 tools:
-	@$(ENVIRONMENT) test lab
+	@$(ENVIRONMENT) test

@@ -11,7 +11,7 @@ import pytest
 from jupyter_client.manager import KernelManager
 
 from paperlib import datasets
-from paperlib.commands import kernel
+from paperlib.commands import kernel, results
 from paperlib.reporting.runs import records
 
 if os.environ.get("PAPERLIB_DATA"):  # nbval starts each kernel in notebooks/
@@ -61,6 +61,9 @@ def pytest_configure(config):
 def _spare_the_subprocesses(scratch):
     """Idle threads spin on the cores, and an optional check of URLs takes 2 s to import."""
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1))
+    if workers > 1:  # each notebook gets its share of the cores
+        os.environ.setdefault("LOKY_MAX_CPU_COUNT", str(max(os.cpu_count() // workers, 1)))
     (scratch / "rfc3987_syntax.py").write_text("raise ImportError", "utf-8")
     paths = [os.environ.get("PYTHONPATH"), str(scratch)]
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
@@ -75,8 +78,8 @@ def pytest_collection_modifyitems(config, items):
 
 def _compare_with_reference(item, outputs, _):
     cells = records.read(records.PUBLISHED, f"{item.path.stem}_synthetic")["cells"].values()
-    stored = next((c["lines"] for c in cells if c["begins"] == records.begins(item.cell)), [])
-    found = list(records.first_difference("", stored, records.printed(outputs)))
+    stored = next((c["lines"] for c in cells if c["begins"] == results.begins(item.cell)), [])
+    found = list(results.first_difference("", stored, results.printed(outputs)))
     item.comparison_traceback = [f"stored: {d.book}\nnow:    {d.yours}" for d in found]
     return not found
 

@@ -18,7 +18,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
-VENV_PYTHON, STAMP = VENV / "bin" / "python", VENV / ".installed"
+VENV_PYTHON = VENV / "bin" / "python"
+STAMP = VENV / ".installed"  # where .venv was built, and what it was given
 
 
 def ask(python: Path | str, code: str) -> str:
@@ -48,34 +49,32 @@ def complete_own(extras: list[str]) -> None:
     """Add what the user's own environment lacks, and change no version that it has."""
     import tomllib
 
-    def name(requirement: str) -> str:
-        return re.sub(r"[_.]", "-", re.split(r"[^\w.-]", requirement)[0].lower())
-
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-    groups = [project["dependencies"], *(project["optional-dependencies"][e] for e in extras)]
-    installed = {name(found.name or "") for found in distributions()}
-    if {name(line) for group in groups for line in group} - installed:
+    required = project["dependencies"]
+    for extra in extras:
+        required += project["optional-dependencies"][extra]
+    names = [re.split(r"[^\w.-]", line)[0] for line in required]
+    if not all(list(distributions(name=name)) for name in names):
         install(sys.executable, "--unpinned", *extras)
 
 
 def prepare_venv(extras: list[str], this_python: bool) -> None:
     pins = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "requirements.txt"))
-    wanted = {hashlib.sha256(pins).hexdigest(), *extras}
+    version = hashlib.sha256(pins).hexdigest()
+    place = hashlib.sha256(bytes(ROOT)).hexdigest()
+    wanted = {place, version, *(f"{version}[{extra}]" for extra in extras)}
     done = set(STAMP.read_text("utf-8").split()) if STAMP.exists() else set()
+
     built_on = identity(VENV_PYTHON)
-    # The stamp says where .venv was built, since an import fails if macOS has hidden its .pth file.
-    wanted.add(place := hashlib.sha256(bytes(ROOT)).hexdigest())
-    if (
-        not built_on
-        or (STAMP.exists() and place not in done and not has_this_checkout(VENV_PYTHON))
-        or (this_python and built_on != identity(sys.executable))
-    ):
+    was_moved = bool(done) and place not in done
+    is_another_python = this_python and built_on != identity(sys.executable)
+    if not built_on or was_moved or is_another_python:
         build_venv(extras)
     elif wanted <= done:
         return
     else:
         install(VENV_PYTHON, *extras)
-        wanted |= done if wanted - set(extras) <= done else set()
+        wanted |= {line for line in done if line.startswith(version)}
     STAMP.write_text("\n".join(sorted(wanted)), "utf-8")
 
 
@@ -100,7 +99,7 @@ def build_venv(extras: list[str]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("extras", nargs="*", help="such as lab or test")
+    parser.add_argument("extras", nargs="*", help="lab, site or test")
     parser.add_argument("--serves", action="store_true", help="only say whether this Python does")
     parser.add_argument("--this-python", action="store_true", help=".venv must be built on it")
     arguments = parser.parse_args()

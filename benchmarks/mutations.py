@@ -15,15 +15,15 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 # For each module: the tests that are nearest to it, and (the right text, the mistake).
 MISTAKES: dict[str, tuple[str, list[tuple[str, str]]]] = {
-    "search/algorithms": ("search", [
+    "search/loop": ("search", [
         ("self.mu * 2.0 ** (-self.tau * failures)", "self.mu * 4.0 ** (-self.tau * failures)"),
         ("4.0 ** (self.gamma * failures)", "2.0 ** (self.gamma * failures)"),
         ("np.stack([basis.T, -basis.T]", "np.stack([-basis.T, basis.T]"),
         ("(points <= self.upper)", "(points < self.upper)"),
         ("best = values.argmin()", "best = len(values) - 1 - values[::-1].argmin()"),
-        ("elif next_h <= h_min or", "elif next_h < h_min or"),
+        ("if next_h <= h_min or", "if next_h < h_min or"),
         ("or next_n > sampling.n_max", "or next_n >= sampling.n_max"),
-        ("else [iteration, slot]", "else [iteration, 0]"),
+        ("self.seed, iteration, slot)", "self.seed, iteration, 0)"),
     ]),
     "smoothing": ("smoothing", [
         ("np.hypot(p, 2 * mu)", "np.hypot(p, mu)"),

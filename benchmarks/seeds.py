@@ -50,8 +50,9 @@ def main() -> None:
     arguments = parser.parse_args()
     os.environ["PAPERLIB_PUBLIC_ONLY"] = "1"
     published, stored = records.book(), scorecard.stored_counts()
-    for name in set(arguments.notebooks) - set(published):
-        parser.error(f"{name!r} has no published results; `make references` publishes them")
+    unknown = sorted(set(arguments.notebooks) - set(published))
+    if unknown:
+        parser.error(f"{unknown[0]!r} has no published results; `make references` publishes them")
     books = {
         name: book
         for name in arguments.notebooks or published
@@ -69,14 +70,15 @@ def main() -> None:
     write_atomically(scorecard.SEED_COUNTS, table.to_csv(index=False, lineterminator="\n"))
     print()
     for row in table.itertuples():
-        otherwise = f" (otherwise {row.otherwise})" * bool(row.otherwise)
+        otherwise = f" (otherwise {row.otherwise})" if row.otherwise else ""
         print(f"{row.same:2} of {row.seeds}  {row.verdict:13}  {row.claim}{otherwise}")
     print("\n`make references` puts these counts into the scorecard.")
 
 
 def run(names: list[str], seed: int, jobs: int) -> Path:
     print(f"\nSeed {seed}", flush=True)
-    reproduce(names, folder := RUNS / str(seed), {"seed": str(seed)}, False, jobs, outdated=True)
+    folder = RUNS / str(seed)
+    reproduce(names, folder, {"seed": str(seed)}, False, jobs)
     for name in names:
         if "synthetic" in (records.read(folder / records.RERUN, name) or {})["data_sha256"]:
             sys.exit(f"{name} needs the real markets; `paperlib data` says how to get them")

@@ -13,8 +13,8 @@ import nbformat
 from IPython.display import Markdown
 
 from paperlib import _bundled
+from paperlib.commands import results
 from paperlib.reporting import Outputs
-from paperlib.reporting.runs import records
 
 
 def definitions(name="playground", until="presets", **parameters):
@@ -27,7 +27,7 @@ def definitions(name="playground", until="presets", **parameters):
 def printed_by(name, edits=(), draw=False, **parameters):
     """The lines that a whole notebook prints. Pictures are laid out if `draw`, and never saved."""
     _, text = _run(name, notebook(name, edits).cells, draw, parameters)
-    return records.printed([{"name": "stdout", "text": text}])
+    return results.printed([{"name": "stdout", "text": text}])
 
 
 def notebook(name, edits=()):

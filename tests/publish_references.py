@@ -13,12 +13,13 @@ import tempfile
 from pathlib import Path
 
 from paperlib import __version__, _bundled
+from paperlib._bundled import NOTEBOOKS
 from paperlib._files import write_atomically
-from paperlib.commands import execution
+from paperlib.commands import notebook_files
 from paperlib.commands.reproduce import Failures, reproduce
-from paperlib.commands.verify import SUMMARIES, not_rerun
 from paperlib.reporting import chapter, scorecard, tables
-from paperlib.reporting.runs import manifest, records
+from paperlib.reporting.runs import digests, manifest, records
+from paperlib.reporting.runs.folder import INDEX, ResultsFolder
 
 FIGURES = _bundled.ROOT / "figures"
 
@@ -29,13 +30,13 @@ def publish(name, record, **more):
 
 
 def defaults(name):
-    path = execution.NOTEBOOKS / f"{name}.ipynb"
-    values = {k: v for k, v in execution.defaults(path).items() if not k.endswith("_dir")}
-    parameters = manifest.entry(values, {}, [])["parameters"]
+    path = NOTEBOOKS / f"{name}.ipynb"
+    values = {k: v for k, v in notebook_files.defaults(path).items() if not k.endswith("_dir")}
     return {
-        "parameters": parameters,
-        "definitions": chapter.definitions(execution.read(path)),
-        "experiment": "experiment" in records.tags(path),
+        "parameters": json.loads(json.dumps(values)),
+        "definitions": chapter.definitions(notebook_files.read(path)),
+        "experiment": bool(notebook_files.tagged(path, "experiment")),
+        "code": digests.of_code(path),
     }
 
 
@@ -44,12 +45,11 @@ def forget_all_but(book):
     for path in [*records.PUBLISHED.glob("*.json"), *FIGURES.glob(f"{records.RERUN}/*.json")]:
         if path.stem.removesuffix("_synthetic") not in book:
             path.unlink()
-    listing = manifest.read(FIGURES / "manifest.json")
-    for name in listing["notebooks"].keys() - set(book):
-        for file in listing["notebooks"].pop(name)["outputs"]:
+    entries = manifest.read(FIGURES / "manifest.json")
+    for name in entries.keys() - set(book):
+        for file in entries.pop(name)["outputs"]:
             (FIGURES / file).unlink(missing_ok=True)
-        text = json.dumps(listing, indent=2, sort_keys=True) + "\n"
-        write_atomically(FIGURES / "manifest.json", text)
+    write_atomically(FIGURES / "manifest.json", manifest.as_text(entries))
 
 
 def derived_texts():
@@ -77,19 +77,18 @@ def derived_texts():
 
 def main(jobs):
     os.environ["PAPERLIB_PUBLIC_ONLY"] = "1"
-    book = sorted(path.stem for path in execution.NOTEBOOKS.glob("*.ipynb"))
+    book = sorted(path.stem for path in NOTEBOOKS.glob("*.ipynb"))
     for name in book:
-        source = (execution.NOTEBOOKS / f"{name}.ipynb").read_text("utf-8")
-        for other in set(re.findall(r'start_chapter\(globals\(\), \\"(\w+)', source)) - {name}:
-            sys.exit(f"{name}.ipynb calls itself {other!r} in start_chapter; give it its own name")
+        source = (NOTEBOOKS / f"{name}.ipynb").read_text("utf-8")
+        others = set(re.findall(r'start_chapter\(globals\(\), \\"(\w+)', source)) - {name}
+        if others:
+            sys.exit(f"{name}.ipynb calls itself {others.pop()!r}; mend its `start_chapter`")
     forget_all_but(book)
     # A run takes any departure from the published defaults for a reader's edit, so they go first.
     for name in book:
         old = records.read(records.PUBLISHED, name) or {part: {} for part in records.PARTS}
-        if old | defaults(name) != old:
-            (FIGURES / records.RERUN / f"{name}.json").unlink(missing_ok=True)
-            publish(name, old, **defaults(name))
-    chapters = [name for name in book if name not in SUMMARIES]
+        publish(name, old, **defaults(name))
+    chapters = [name for name in book if name != INDEX]
     reproduce(chapters, FIGURES, {}, True, jobs, outdated=True)
     runs = {name: records.read(FIGURES / records.RERUN, name) for name in chapters}
     for name, run in runs.items():
@@ -97,13 +96,14 @@ def main(jobs):
             print(f"{name} ran on the synthetic market, so its results stay as they are.")
         else:
             publish(name, run, **defaults(name))
-    reproduce(SUMMARIES, FIGURES, {}, True, jobs)  # their marks depend on the others' references
-    for name, why in not_rerun(FIGURES).items():
-        sys.exit(f"The index was not published, because of {name}: {why}")
+    # A new chapter's record has only now got its markets, and the index reads all the records.
+    reproduce(book, FIGURES, {}, True, jobs, outdated=True)
+    lacking = ResultsFolder(FIGURES).not_rerun()
+    if lacking:
+        sys.exit(f"The index was not published, because of these chapters: {lacking}")
     for path, text in derived_texts():
         write_atomically(path, text)
-    for name in SUMMARIES:
-        publish(name, records.read(FIGURES / records.RERUN, name), **defaults(name))
+    publish(INDEX, records.read(FIGURES / records.RERUN, INDEX), **defaults(INDEX))
     on_markets = [name for name, run in runs.items() if run["data_sha256"]]
     with tempfile.TemporaryDirectory() as scratch:
         reproduce(on_markets, Path(scratch), {"data_sets": "synthetic"}, False, jobs)

@@ -24,9 +24,9 @@ jobs:
           path: build/markets
           key: or-library-${{ hashFiles('paperlib/datasets/*.py') }}
       - if: runner.os != 'Windows'
-        run: make lint test
+        run: make lint test test-rest
       - if: runner.os == 'Windows'
-        run: python .ci/install.py test lab
+        run: python .ci/install.py test lab site
       - if: runner.os == 'Windows'
         run: python -m pytest --nbval --nbval-current-env notebooks tests paperlib docs
   lowest-versions:

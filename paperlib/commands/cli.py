@@ -204,7 +204,7 @@ def _compare(folder: Path, say_which_markets: bool = False) -> bool:
     except OSError as error:
         _complain(f"warning: {page} was not saved: {error.strerror}")
     print(verify.summary(outcomes, folder), flush=True)
-    return any(o.of_the_book and (o.places or o.verdict == "failed") for o in outcomes)
+    return any(o.published and (o.places or o.verdict == "failed") for o in outcomes)
 
 
 def _data(_: argparse.Namespace | None = None) -> None:

@@ -5,23 +5,19 @@ import sys
 import tempfile
 import threading
 from collections.abc import Mapping
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import papermill
-from nbclient.exceptions import CellTimeoutError, DeadKernelError
+from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell
 from papermill.exceptions import PapermillExecutionError
 
-from paperlib import _bundled
-from paperlib.commands import kernel
-from paperlib.reporting.parameters import assigned
+from paperlib.commands import kernel, notebook_files
 
-NOTEBOOKS = _bundled.ROOT / "notebooks"
-_SILENT = "SilentKernel"
+_OUTPUT_WAIT = 60  # seconds for a finished cell's outputs; a busy machine can exceed nbclient's 4
 
 
 class NotebookError(RuntimeError):
@@ -36,100 +32,62 @@ class NotebookError(RuntimeError):
         )
 
 
-def read(path: Path) -> NotebookNode:
-    try:
-        return nbformat.read(path, as_version=4)
-    except (ValueError, AttributeError, nbformat.ValidationError) as error:
-        raise ValueError(f"{path} is not a notebook: {error}") from None
-
-
-def defaults(path: Path) -> dict[str, Any]:
-    """The names and values in the notebook's `parameters` cell."""
-    cells = [cell for cell in read(path).cells if "parameters" in cell.metadata.get("tags", [])]
-    try:
-        return {k: v for cell in cells for k, v in assigned(cell.source).items()}
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
-
-
 def execute(
     path: Path,
     parameters: dict[str, Any],
     folders: dict[str, str],
+    *,
+    imports_beside: bool = True,
     echo: bool = False,
     cancelled: threading.Event | None = None,
     variables: Mapping[str, str] | None = None,
 ) -> NotebookNode:
     """Run with `parameters` and `folders` injected; only the former stay in the returned copy.
 
-    With `echo`, what the cells print is shown as it comes. A kernel that falls silent is
-    replaced once. Setting `cancelled` ends the run as Ctrl-C does, from another thread.
-    The `variables` are added to the kernel's environment.
+    With `imports_beside`, the notebook can import the modules in its own folder. With `echo`, what
+    the cells print is shown as it comes. Setting `cancelled` ends the run as Ctrl-C does, from
+    another thread. The `variables` are added to the kernel's environment.
     """
-    source = read(path)
-    source.cells = [cell for cell in source.cells if not _is_injected(cell)]
-    variables = {**(variables or {}), "PAPERLIB_BESIDE": str(path.resolve().parent)}
-    options = echo, cancelled or threading.Event(), variables
-    attempt = partial(_attempt, path, source, parameters | folders, *options)
-    try:
-        notebook = attempt()
-    except NotebookError as error:
-        if error.kind != _SILENT:
-            raise
-        print(f"warning: {error}; trying once more", file=sys.stderr)
-        notebook = attempt()
-    return _reproducible(notebook, source, parameters)
-
-
-def _attempt(
-    path: Path,
-    source: NotebookNode,
-    parameters: dict[str, Any],
-    echo: bool,
-    cancelled: threading.Event,
-    variables: Mapping[str, str],
-) -> NotebookNode:
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
-    watch = kernel.IdleWatch()
+    source = notebook_files.read(path)
+    source.cells = [cell for cell in source.cells if not _is_injected(cell)]
+    beside = path.resolve().parent if imports_beside else None
+    cancelled = cancelled or threading.Event()
+    shows_progress = sys.stderr.isatty() and not echo
     started: list[NotebookNode] = []
     with tempfile.TemporaryDirectory() as scratch:
         prepared = Path(scratch, "prepared.ipynb")
         nbformat.write(source, prepared)
+        manager = kernel.manager(Path(scratch), beside, variables or {}, cancelled)
         try:
             notebook = papermill.execute_notebook(
                 prepared,
                 None,  # saving after each cell is slow, and we keep only the returned copy
-                parameters,
+                parameters | folders,
                 kernel_name="python3",
                 language="python",
                 request_save_on_cell_execute=False,
                 on_cell_start=lambda cell, cell_index: started.append(cell),
-                kernel_manager_class=kernel.watched_manager(
-                    watch, cancelled, Path(scratch), variables
-                ),
-                iopub_timeout=int(kernel.PATIENCE),
-                progress_bar=not echo
-                and sys.stderr.isatty()
-                and {"desc": path.stem, "leave": False},
+                kernel_manager_class=manager,
+                iopub_timeout=_OUTPUT_WAIT,
+                progress_bar={"desc": path.stem, "leave": False} if shows_progress else False,
                 stdout_file=sys.stdout if echo else None,
                 stderr_file=sys.stderr if echo else None,
             )
         except PapermillExecutionError as error:
             raise NotebookError(path, started, error.ename, error.evalue) from None
-        except (DeadKernelError, CellTimeoutError) as error:
+        except DeadKernelError:
             if cancelled.is_set():
                 raise KeyboardInterrupt from None
-            if watch.silent or isinstance(error, CellTimeoutError):
-                raise NotebookError(path, started, _SILENT, kernel.SILENCE) from None
             cause = "the kernel died, perhaps for lack of memory"
             raise NotebookError(path, started, "DeadKernelError", cause) from None
     if any(cell.metadata.papermill.status != "completed" for cell in notebook.cells):
         raise KeyboardInterrupt  # papermill swallows it, and returns the half-run notebook
-    return notebook
+    return _reproducible(notebook, source, parameters)
 
 
 def _is_injected(cell: NotebookNode) -> bool:
-    return "injected-parameters" in cell.metadata.get("tags", [])
+    return notebook_files.has_tag(cell, "injected-parameters")
 
 
 def _reproducible(

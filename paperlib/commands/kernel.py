@@ -1,82 +1,33 @@
-"""A kernel connection that loses no reply, and notices a kernel that is idle but owes one."""
+"""The kernel that runs a notebook: this Python's, with none of the reader's own settings."""
 
-import math
 import os
 import socket
+import sys
 import threading
 from collections.abc import Mapping
 from pathlib import Path
-from queue import Empty
 from typing import Any
 
 from jupyter_client.asynchronous.client import AsyncKernelClient
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
+from nbclient.output_widget import OutputWidget
 
-PATIENCE = 20.0  # seconds; even on a loaded machine, an idle kernel answers within a few
-POLL = 0.25
-SILENCE = "the kernel went idle without answering"
-# On a busy machine, tornado can log a harmless race as the kernel shuts down.
-_QUIET = "--IPKernelApp.exec_lines=__import__('logging').getLogger('tornado').setLevel('CRITICAL')"
-# Imports and figures make many objects and little garbage: this saves a tenth of a short notebook.
-_SELDOM_COLLECT = "--IPKernelApp.exec_lines=__import__('gc').set_threshold(50_000)"
-# JupyterLab starts a kernel in the notebook's folder, which then stands for "" on the path.
-_BESIDE = (
-    "--IPKernelApp.exec_lines=(lambda path, folder: path.insert([*path, ''].index(''), folder))"
-    "(__import__('sys').path, __import__('os').environ.get('PAPERLIB_BESIDE', ''))"
+# nbclient sends an output widget's state on the socket on which it awaits the cell's reply. That
+# can use up ZeroMQ's one signal that the reply has come, and the run then hangs for good.
+OutputWidget.send = lambda *_, **__: None  # type: ignore[method-assign]
+
+_START_UP = (
+    # On a busy machine, tornado can log a harmless race as the kernel shuts down.
+    "__import__('logging').getLogger('tornado').setLevel('CRITICAL')",
+    # Imports and figures make many objects and little garbage: this saves a tenth of a short run.
+    "__import__('gc').set_threshold(50_000)",
 )
-_StockChannel: Any = AsyncKernelClient.shell_channel_class.default_value  # renamed in version 8
-
-
-class IdleWatch:
-    """Tells silence from slowness by the kernel's own word: a cell at work has said "busy"."""
-
-    def __init__(self) -> None:
-        self._at_work_on: set[str] = set()
-        self._heard = False
-        self._idle_polls = 0
-
-    def hear(self, message: dict[str, Any]) -> None:
-        self._heard, self._idle_polls = True, 0
-        if message["msg_type"] == "status":
-            request = message["parent_header"].get("msg_id")
-            if message["content"]["execution_state"] == "busy":
-                self._at_work_on.add(request)
-            else:
-                self._at_work_on.discard(request)
-
-    def miss_reply(self) -> None:
-        # Polls are counted, not the clock, so that time spent suspended does not count.
-        self._idle_polls += self._heard and not self._at_work_on
-
-    @property
-    def silent(self) -> bool:
-        return self._idle_polls * POLL >= PATIENCE
-
-
-class Channel(_StockChannel):
-    """Waits in short polls, because the wake-up for a message can be lost.
-
-    nbclient sends an output widget's state on the shell socket while it awaits the cell's reply
-    there. That send bypasses asyncio, and uses up ZeroMQ's one signal that the reply has come.
-    """
-
-    watch: IdleWatch
-    carries_replies = False
-
-    async def get_msg(self, timeout: float | None = None) -> dict[str, Any]:
-        left = math.inf if timeout is None else timeout
-        while True:
-            try:
-                message = await super().get_msg(min(left, POLL))
-            except Empty:
-                if self.carries_replies:
-                    self.watch.miss_reply()
-                if (left := left - POLL) <= 0:
-                    raise
-            else:
-                self.watch.hear(message)
-                return message
+# JupyterLab starts a kernel in the notebook's folder, which then stands for "" on the path.
+_IMPORT_BESIDE = (
+    "(lambda path, folder: path.insert([*path, ''].index(''), folder))"
+    "(__import__('sys').path, __import__('os').environ['PAPERLIB_BESIDE'])"
+)
 
 
 def impersonal_environment(scratch: Path) -> dict[str, str]:
@@ -103,14 +54,27 @@ def private_transport(scratch: Path) -> dict[str, str]:
     return {"transport": "ipc", "ip": str(scratch / "socket")}
 
 
-def watched_manager(
-    watch: IdleWatch, cancelled: threading.Event, scratch: Path, variables: Mapping[str, str]
+def manager(
+    scratch: Path, beside: Path | None, variables: Mapping[str, str], cancelled: threading.Event
 ) -> type[AsyncKernelManager]:
-    """The class for nbclient, to which a silent or cancelled kernel looks dead: it cleans up."""
+    """The class for nbclient. The kernel also imports from the folder `beside`, if there is one.
+
+    Otherwise it imports exactly what this process would, so that a digest taken here holds there.
+    """
+    environment = impersonal_environment(scratch) | dict(variables)
+    arguments = ["--log-level=CRITICAL"]  # its chatter about transports is no concern of the user's
+    arguments += [f"--IPKernelApp.exec_lines={line}" for line in _START_UP]
+    if beside:
+        environment["PAPERLIB_BESIDE"] = str(beside)
+        arguments.append(f"--IPKernelApp.exec_lines={_IMPORT_BESIDE}")
+    else:
+        environment["PYTHONPATH"] = os.pathsep.join(sys.path)
+        arguments.append("--IPKernelApp.ignore_cwd=True")
 
     class Client(AsyncKernelClient):
         async def is_alive(self) -> bool:
-            return not (watch.silent or cancelled.is_set()) and await super().is_alive()
+            # Once the run is cancelled the kernel looks dead, and nbclient cleans up.
+            return not cancelled.is_set() and await super().is_alive()
 
     class Manager(AsyncKernelManager):
         def __init__(self, **options: Any) -> None:
@@ -120,17 +84,8 @@ def watched_manager(
             super().__init__(kernel_spec_manager=specs, client_factory=Client, **options)
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-            # The kernel's chatter about transports and its shutdown is no concern of the user's.
-            arguments = [*options.pop("extra_arguments", []), "--log-level=CRITICAL"]
-            arguments += [_QUIET, _SELDOM_COLLECT, _BESIDE]
-            options["env"] = {**impersonal_environment(scratch), **variables}
-            await super().start_kernel(extra_arguments=arguments, **options)
-
-        def client(self, **options: Any) -> Any:
-            client: Any = super().client(**options)
-            client.shell_channel_class = client.iopub_channel_class = Channel
-            client.shell_channel.watch = client.iopub_channel.watch = watch
-            client.shell_channel.carries_replies = True
-            return client
+            options["extra_arguments"] = [*options.get("extra_arguments", []), *arguments]
+            options["env"] = environment
+            await super().start_kernel(**options)
 
     return Manager

@@ -9,27 +9,29 @@ from typing import Any
 from markdown_it import MarkdownIt
 from nbformat import NotebookNode
 
+from paperlib._bundled import NOTEBOOKS
 from paperlib._files import write_atomically
-from paperlib.commands import execution
-from paperlib.commands.staging import staged
+from paperlib.commands import execution, staging
 
 
 def write_report(parameters: dict[str, Any], out: Path) -> list[str]:
     """Return the names of the files written into `out`."""
-    with staged(out) as stage:
+    with staging.stage_for(out) as stage:
         try:
             notebook = execution.execute(
-                execution.NOTEBOOKS / "your_own_prices.ipynb",
+                NOTEBOOKS / "your_own_prices.ipynb",
                 parameters | {"console": True},
-                {"out_dir": str(stage.folder)},
+                {"out_dir": str(stage)},
+                imports_beside=False,
                 echo=True,
             )
         except execution.NotebookError as error:
             if error.kind in ("PriceError", "InfeasibleBoundsError", "ValueError"):
                 raise ValueError(error.cause) from None  # the user's mistake: no cell to blame
             raise
-        write_atomically(stage.folder / "report.html", _page(notebook))
-        return stage.files()
+        write_atomically(stage / "report.html", _page(notebook))
+        staging.publish(staging.contents(stage, out))
+        return staging.files_in(stage)
 
 
 def _page(notebook: NotebookNode) -> str:

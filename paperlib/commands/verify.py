@@ -1,212 +1,178 @@
 """`paperlib verify`: whether the results in a folder agree with those that the book published."""
 
-import json
 import shlex
 import subprocess
 import sys
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from paperlib import __version__, _bundled
-from paperlib.reporting.runs import manifest, records
-from paperlib.reporting.runs.inputs import Today
-from paperlib.reporting.runs.records import Difference, Record
+from paperlib.commands import notebook_files, results
+from paperlib.commands.results import Difference
+from paperlib.reporting.runs import records
+from paperlib.reporting.runs.folder import INDEX, ResultsFolder, few, other_parameters, release
+from paperlib.reporting.runs.records import Record
 
-SUMMARIES = ("index",)  # they sum up the other notebooks, and so run last
 _REMARKS = {"benchmark": "redrawn from stored runs: no solver was run again"}
-_SHOWN = 3  # places, or changes, for each notebook
+_SHOWN = 3  # places for each notebook
+_TROUBLE = ("failed", "synthetic", "out of date", "edited")  # the most urgent first
 _RULE = (
     "Printed numbers, result tables and verdicts are compared, but no pictures.\n"
-    f"Two numbers agree if they differ by at most {records.RELATIVE:g} of their size, "
-    f"or by {records.ABSOLUTE:g}."
+    f"Two numbers agree if they differ by at most {results.RELATIVE:g} of their size, "
+    f"or by {results.ABSOLUTE:g}."
 )
 
 
-@dataclass(frozen=True)
+@dataclass
 class Outcome:
-    """`verdict` is agrees, differs, out of date, failed, synthetic or not rerun; or else ran."""
+    """One notebook's line. docs/reproducing.md lists the verdicts."""
 
     name: str
-    verdict: str
-    remark: str = ""
+    verdict: str = "agrees"
+    remarks: list[str] = field(default_factory=list)
+    remedy: str = "To run what is out of date,"
     places: Sequence[Difference] = ()
-    versions: Sequence[str] = ()  # those that are not the book's
     run: Record = field(default_factory=dict)
-    of_the_book: bool = True
+    published: Record = field(default_factory=dict)  # empty for a reader's own notebook
 
 
-def verify(folder: Path) -> list[Outcome]:
-    """Compare each notebook of the book with its last attempt into `folder`."""
-    if not any([*folder.glob("manifest*.json"), *folder.glob(f"{records.RERUN}/*.json")]):
-        raise ValueError(
-            f"{folder} holds no results; run `paperlib reproduce --out {folder}` first"
-        )
-    names, today = sorted(p.stem for p in _bundled.ROOT.glob("notebooks/*.ipynb")), Today(folder)
-    return [_outcome(folder, name, today) for name in sorted(names, key=SUMMARIES.__contains__)]
+def verify(path: Path) -> list[Outcome]:
+    """Compare each notebook of the book with its last attempt into the folder at `path`."""
+    if not any([*path.glob("manifest*.json"), *path.glob(f"{records.RERUN}/*.json")]):
+        raise ValueError(f"{path} holds no results; run `paperlib reproduce --out {path}` first")
+    folder, book = ResultsFolder(path), records.book()
+    chapters = sorted(book, key=lambda name: name == INDEX)
+    others = sorted({notebook.stem for notebook in _bundled.NOTEBOOKS.glob("*.ipynb")} - {*book})
+    return [_outcome(folder, name, book.get(name, {})) for name in [*chapters, *others]]
 
 
-def not_rerun(folder: Path, today: Today | None = None) -> dict[str, str]:
-    """The notebooks with verdicts that are not those of a present run of the book, and why."""
-    today, reasons = today or Today(folder), {}
-    books = records.book()
-    for name in (name for name, book in books.items() if f"claims/{name}.csv" in book["tables"]):
-        run, book = _last_attempt(folder, name), books[name]
-        reasons[name] = _obstacle(run, book, today)[1] or _few(today.changed_outputs(name, run))
-    return {name: reason for name, reason in reasons.items() if reason}
-
-
-def _last_attempt(folder: Path, name: str) -> Record:
-    """Its record. A release before 0.4.0 left only an entry of the manifest."""
-    for suffix in ("", "_synthetic"):
-        if run := records.read(folder / records.RERUN, name + suffix):
-            return run
-    for suffix in ("", "_synthetic"):
-        entry = manifest.read(folder / f"manifest{suffix}.json")["notebooks"].get(name)
-        # A fresh clone has the book's own manifest, which is of no run here.
-        if entry and (
-            _release(entry) != __version__ or (folder / f"notebooks/{name}{suffix}.ipynb").exists()
-        ):
-            return dict(entry)
-    return {}
-
-
-def _release(run: Record) -> str:
-    return str(run["versions"].get("paperlib"))
-
-
-def _obstacle(run: Record, book: Record | None, today: Today) -> tuple[str, str]:
-    """The verdict and the reason if the run is not one of the book on today's inputs."""
-    if not run:
-        return "not rerun", "it has not been run here"
-    if run.get("failure"):
-        return "failed", run["failure"]
-    if _release(run) != __version__:
-        return "out of date", f"it is a run of paperlib {_release(run)}, and this is {__version__}"
-    if "inputs" not in run:
-        return "out of date", f"{records.RERUN}/ has no record of what went into it"
-    if changes := today.changed_inputs(run):
-        return "out of date", _few(changes)
-    return _other_set_up(run, book)
-
-
-def _other_set_up(run: Record, book: Record | None) -> tuple[str, str]:
-    if not book:
-        return "ran", ""
-    if "synthetic" in run["data_sha256"]:
-        return "synthetic", "it ran on the synthetic market"
-    values = run["parameters"]
-    if changed := [n for n, value in book["parameters"].items() if values.get(n, value) != value]:
-        listed = ", ".join(f"{n} = {values[n]}" for n in changed)
-        return "not rerun", f"it ran with other parameters: {listed}"
-    return "", ""
-
-
-def _few(changes: Sequence[str]) -> str:
-    more = len(changes) - _SHOWN
-    return "; ".join([*changes[:_SHOWN], *[f"and {more} more"] * (more > 0)])
-
-
-def _outcome(folder: Path, name: str, today: Today) -> Outcome:
-    book, run = records.read(records.PUBLISHED, name), _last_attempt(folder, name)
-    verdict, remark = _obstacle(run, book, today)
-    if not verdict and name in SUMMARIES and (lacking := not_rerun(folder, today)):
-        verdict, remark = "not rerun", f"it sums up others that were not: {_few(list(lacking))}"
-    versions = [
-        f"{package} {version} (the book has {book['versions'][package]})"
-        for package, version in run.get("versions", {}).items()
-        if book and book["versions"].get(package, version) != version
-    ]
-    outcome = Outcome(name, verdict, remark, (), versions, run, bool(book))
-    if not (run and book):
+def _outcome(folder: ResultsFolder, name: str, published: Record) -> Outcome:
+    run = folder.last_attempt(name)
+    outcome = Outcome(name, run=run, published=published)
+    obstacle = folder.obstacle(name)
+    if name == INDEX and not obstacle and folder.not_rerun():
+        outcome.verdict = "not rerun"
+        outcome.remarks.append(f"it sums up others that were not: {few([*folder.not_rerun()])}")
         return outcome
-    if verdict == "out of date" and "inputs" not in run and not _other_set_up(run, book)[0]:
-        # Its inputs are unknown, so it cannot agree. Its results can still be compared.
-        if not (places := _differences(folder, name, book, run)):
-            return replace(outcome, remark=f"{remark}; no difference from the book was found")
-        verdict = "differs" if _release(run) == __version__ else verdict
-        return replace(outcome, verdict=verdict, places=places)
-    if verdict:
+
+    if _is_comparable(run, published):
+        outcome.places = _differences(folder.path, name, published, run)
+    if obstacle:
+        outcome.verdict, outcome.remedy = obstacle.verdict, obstacle.remedy
+        outcome.remarks.append(obstacle.reason)
+        if _is_comparable(run, published) and "inputs" not in run:
+            _judge_without_inputs(outcome)
         return outcome
-    places, altered = _differences(folder, name, book, run), today.changed_outputs(name, run)
-    remarks = [_few(altered), _REMARKS.get(name, "")]
-    remarks += ["your CSI300 column was not compared"] * ("csi300" in run["data_sha256"])
-    verdict = "differs" if places else "out of date" if altered else "agrees"
-    return replace(outcome, verdict=verdict, remark="; ".join(filter(None, remarks)), places=places)
+
+    if alterations := folder.alterations(name):
+        outcome.verdict = "out of date"
+        outcome.remarks.append(few(alterations))
+    if outcome.places:
+        outcome.verdict = "differs"
+    if name in _REMARKS:
+        outcome.remarks.append(_REMARKS[name])
+    if "csi300" in run["data_sha256"]:
+        outcome.remarks.append("your CSI300 column was not compared")
+    return outcome
 
 
-def _differences(folder: Path, name: str, book: Record, run: Record) -> list[Difference]:
+def _is_comparable(run: Record, published: Record) -> bool:
+    """Whether the run finished, on the real markets and with the book's parameters."""
+    if not run or not published or run.get("failure"):
+        return False
+    return "synthetic" not in run["data_sha256"] and not other_parameters(run, published)
+
+
+def _judge_without_inputs(outcome: Outcome) -> None:
+    """A run whose inputs are unknown cannot agree, but its results can still be compared."""
+    if not outcome.places:
+        outcome.remarks.append("no difference from the book was found")
+    elif outcome.verdict == "out of date" and release(outcome.run) == __version__:
+        outcome.verdict = "differs"
+
+
+def _differences(folder: Path, name: str, published: Record, run: Record) -> list[Difference]:
     """Those of the run as it was recorded, or else those of its files as they stand."""
-    if "tables" in run and (places := list(records.differences(book, run))):
+    if "tables" in run and (places := list(results.differences(published, run))):
         return places
-    standing = run | {"tables": records.tables(folder, run["outputs"])}
-    if (copy := folder / "notebooks" / f"{name}.ipynb").exists() and not run.get("in_place"):
-        try:
-            standing["cells"] = records.cells(json.loads(copy.read_bytes()))
-        except (ValueError, KeyError, TypeError) as error:
-            raise ValueError(f"{copy} is not a notebook: {error}") from None
-    return list(records.differences(book, {"cells": book["cells"]} | standing))
+    standing = {"cells": published["cells"]} | run
+    standing["tables"] = records.tables(folder, run["outputs"])
+    copy = folder / "notebooks" / f"{name}.ipynb"
+    if copy.exists() and not run.get("in_place"):
+        standing["cells"] = results.cells(notebook_files.read(copy))
+    return list(results.differences(published, standing))
 
 
 def summary(outcomes: Sequence[Outcome], folder: Path = Path("DIR")) -> str:
     """One line for each notebook, what differs under it, what to type, and the answer last."""
-    lines, width = [], max((len(outcome.name) for outcome in outcomes), default=0)
-    counted = [outcome for outcome in outcomes if outcome.of_the_book]
-    for outcome in [*counted, *(outcome for outcome in outcomes if not outcome.of_the_book)]:
-        remark = f" ({outcome.remark})" if outcome.remark else ""
+    width = max((len(outcome.name) for outcome in outcomes), default=0)
+    lines = []
+    for outcome in outcomes:
+        remark = f" ({'; '.join(outcome.remarks)})" if outcome.remarks else ""
         lines.append(f"{outcome.name:{width}}  {outcome.verdict}{remark}")
-        if not outcome.of_the_book:
-            lines.append(
-                "    It is not the book's, so it counts neither for the book nor against it."
-            )
-            continue
-        for place, book, yours in outcome.places[:_SHOWN]:
-            lines += [f"    in {place}:", f"      book:  {book}", f"      yours: {yours}"]
-        if (more := len(outcome.places) - _SHOWN) > 0:
-            lines.append(f"    and in {more} more tables or cells")
-        if outcome.places or outcome.verdict == "failed":
-            lines.append(
-                f"    versions: {', '.join(outcome.versions) or 'the same as the book has'}"
-            )
-    return "\n".join([*lines, "", _RULE, *_advice(outcomes, folder), _answer(counted)])
+        lines += [f"    {line}" for line in _details(outcome)]
+    chapters = [outcome for outcome in outcomes if outcome.published]
+    return "\n".join([*lines, "", _RULE, *_advice(chapters, folder), _answer(chapters)])
 
 
-def _advice(outcomes: Sequence[Outcome], folder: Path) -> list[str]:
-    has_make = sys.platform != "win32"  # the Makefile needs a POSIX shell
-    words = ["reproduce", "--outdated", "--out", str(folder)]
-    command = f"`paperlib {shlex.join(words) if has_make else subprocess.list2cmdline(words)}`"
-    if folder.resolve() == (_bundled.ROOT / "figures").resolve():
-        command = "`make figures`" if has_make else f"`python -m {command[1:-1]} --in-place`"
-    advice = {
-        "failed (it was interrupted": f"To finish the run, type {command}.",
-        "failed": f"Mend what failed, and type {command}.",
-        "synthetic": f"Get the real markets (see data/README.md), and type {command}.",
-        "out of date": f"To run what is out of date, type {command}.",
-        "not rerun (it has not": f"To run the rest, type {command}.",
-        "not rerun (it ran with": f"To compare, restore any edited defaults, and type {command}.",
-    }
-    lines = [f"{outcome.verdict} ({outcome.remark}" for outcome in outcomes]
-    return [text for start, text in advice.items() if any(s.startswith(start) for s in lines)][:1]
+def _details(outcome: Outcome) -> list[str]:
+    if not outcome.published:
+        return ["It is not the book's, so it counts neither for the book nor against it."]
+    lines = []
+    for place, book, yours in outcome.places[:_SHOWN]:
+        lines += [f"in {place}:", f"  book:  {book}", f"  yours: {yours}"]
+    if len(outcome.places) > _SHOWN:
+        lines.append(f"and in {len(outcome.places) - _SHOWN} more tables or cells")
+    if outcome.places or outcome.verdict == "failed":
+        ours = outcome.published["versions"]
+        others = [
+            f"{package} {version} (the book has {ours[package]})"
+            for package, version in outcome.run["versions"].items()
+            if ours.get(package, version) != version
+        ]
+        lines.append(f"versions: {', '.join(others) or 'the same as the book has'}")
+    return lines
 
 
-def _answer(outcomes: Sequence[Outcome]) -> str:
-    counts = Counter(outcome.verdict for outcome in outcomes)
-    rerun = counts["agrees"] + counts["differs"]
-    trouble = ", ".join(
-        f"{counts[v]} {v}" for v in ("failed", "out of date", "synthetic") if counts[v]
-    )
-    rest = f" The other {len(outcomes) - rerun} were not compared" * (rerun < len(outcomes))
-    rest += f": {trouble}." if trouble else "." * bool(rest)
+def _advice(chapters: Sequence[Outcome], folder: Path) -> list[str]:
+    """What to do about the most urgent line, if anything is to be done."""
+    for verdict in (*_TROUBLE, "not rerun"):
+        for outcome in chapters:
+            if outcome.verdict == verdict:
+                return [f"{outcome.remedy} type `{_command(folder)}`."]
+    return []
+
+
+def _command(folder: Path) -> str:
+    """What brings the folder up to date. The Makefile needs a POSIX shell."""
+    words = ["paperlib", "reproduce", "--outdated", "--out", str(folder)]
+    is_the_book_s = folder.resolve() == (_bundled.ROOT / "figures").resolve()
+    if sys.platform != "win32":
+        return "make figures" if is_the_book_s else shlex.join(words)
+    if is_the_book_s:
+        words = ["python", "-m", *words, "--in-place"]
+    return subprocess.list2cmdline(words)
+
+
+def _answer(chapters: Sequence[Outcome]) -> str:
+    counts = Counter(outcome.verdict for outcome in chapters)
+    total = len(chapters)
+    compared = counts["agrees"] + counts["differs"]
+    trouble = ", ".join(f"{counts[verdict]} {verdict}" for verdict in _TROUBLE if counts[verdict])
     if counts["differs"]:
-        return (
-            f"Your rerun differs from the book in {counts['differs']} of {rerun} notebooks.{rest}"
-        )
-    if trouble:
-        return f"Your rerun does not confirm the book. Of {len(outcomes)} notebooks: {trouble}."
-    if not rerun:
+        answer = f"Your rerun differs from the book in {counts['differs']} of {compared} notebooks."
+    elif trouble:
+        return f"Your rerun does not confirm the book. Of {total} notebooks: {trouble}."
+    elif not compared:
         return "Nothing has been rerun as the book ran it, so nothing was compared."
-    return f"Your rerun agrees with the book in {rerun} of {len(outcomes)} notebooks.{rest}"
+    else:
+        answer = f"Your rerun agrees with the book in {compared} of {total} notebooks."
+    if compared == total:
+        return answer
+    why = f": {trouble}" if trouble else ""
+    return f"{answer} The other {total - compared} were not compared{why}."
 
 
 def page(outcomes: Sequence[Outcome]) -> str:

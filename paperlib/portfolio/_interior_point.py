@@ -41,7 +41,10 @@ class _NewtonSystem:
     """One factorization, which serves both the predictor and the corrector."""
 
     def __init__(self, hessian: Array, q: Array, slack: Array, dual: Array, work: Array) -> None:
-        self.hessian, self.slack, self.dual, self.ratio = hessian, slack, dual, dual / slack
+        self.hessian = hessian
+        self.slack = slack
+        self.dual = dual
+        self.ratio = dual / slack
         self.gradient = hessian @ slack[0] + q
         # The tiny ridge lets a singular H factor; it changes the steps, not the point they reach.
         self.diagonal = self.ratio[0] + self.ratio[1] + 1e-14

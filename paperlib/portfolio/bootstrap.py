@@ -16,7 +16,8 @@ def sharpe_intervals(
     circular: blocks of T^⅓ periods keep short-range dependence, and all columns are resampled
     together, so the gain's interval allows for their correlation.
     """
-    values, rng = returns.to_numpy(dtype=float), np.random.default_rng(seed)
+    values = returns.to_numpy(dtype=float)
+    rng = np.random.default_rng(seed)
     periods = len(values)
     if periods < 2 or not np.isfinite(values).all():
         raise ValueError("returns must have two rows or more, and no gaps")
@@ -26,7 +27,8 @@ def sharpe_intervals(
         starts = rng.integers(periods, size=(-(-periods // block), 1))
         return values[(starts + np.arange(block)).ravel()[:periods] % periods]
 
-    ratios, draws = _sharpe(values), np.array([_sharpe(resample()) for _ in range(resamples)])
+    ratios = _sharpe(values)
+    draws = np.array([_sharpe(resample()) for _ in range(resamples)])
     base = list(returns.columns).index(baseline)
     low, high = np.quantile(draws, [0.025, 0.975], axis=0)
     gain_low, gain_high = np.quantile(draws - draws[:, [base]], [0.025, 0.975], axis=0)

@@ -83,7 +83,8 @@ def _solve(moments: Moments, eta: float, mu: float, lower: ArrayLike, upper: Arr
     """Settle the weights that the bounds fix, and solve for the rest."""
     r, covariance = _checked(moments)
     a, b = (np.broadcast_to(check.vector("bounds", v), r.shape) for v in (lower, upper))
-    for i in np.flatnonzero(a > b):
+    if (a > b).any():
+        i = (a > b).argmax()
         raise InfeasibleBoundsError(f"weight {i} has lower bound {a[i]} above upper bound {b[i]}")
     if a.sum() > 1 + ROUNDING or b.sum() < 1 - ROUNDING:
         raise InfeasibleBoundsError(

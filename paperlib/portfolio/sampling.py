@@ -116,8 +116,10 @@ class PathSampler:
     """
 
     def __init__(self, training_returns: Array, *, literal: bool = False) -> None:
-        self._drift, self._volatility = training_returns.mean(axis=0), training_returns.std(axis=0)
-        self._shape, self._literal = training_returns.shape, literal
+        self._drift = training_returns.mean(axis=0)
+        self._volatility = training_returns.std(axis=0)
+        self._shape = training_returns.shape
+        self._literal = literal
 
     def __call__(self, n: int, rng: np.random.Generator) -> Moments:
         if self._literal:
@@ -128,7 +130,8 @@ class PathSampler:
         # In place: new arrays of this size would double the cost.
         path *= self._volatility
         path += self._drift
-        path -= (mean := path.mean(axis=0))
+        mean = path.mean(axis=0)
+        path -= mean
         covariance = path.T @ path
         covariance /= len(path)
         return Moments(mean, covariance)

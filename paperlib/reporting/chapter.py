@@ -4,7 +4,7 @@ import ast
 import hashlib
 import re
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from types import MappingProxyType
@@ -38,13 +38,16 @@ def start_chapter(namespace: dict[str, Any], chapter: str) -> Outputs:
     def notice(info: Any) -> None:
         found = _defined(shell.transform_cell(info.raw_cell))
         edited = {name for name, digest in found if digest not in published.get(name, digest)}
-        if edited := edited - FREE:
-            out.edited, names = True, ", ".join(sorted(edited))
+        edited -= FREE
+        if edited:
+            out.edited = True
+            names = ", ".join(sorted(edited))
             out.setting.edits |= edited
             print(f"This cell changes what defines {names}.\n{TEXT_IS_FIXED}", file=sys.stderr)
 
     if "get_ipython" in namespace:
-        hooks = (shell := namespace["get_ipython"]()).events.callbacks["pre_run_cell"]
+        shell = namespace["get_ipython"]()
+        hooks = shell.events.callbacks["pre_run_cell"]
         hooks[:] = [*(h for h in hooks if getattr(h, "__module__", "") != __name__), notice]
     return out
 
@@ -54,7 +57,8 @@ def definitions(notebook: Mapping[str, Any]) -> dict[str, str]:
     found: dict[str, list[str]] = {}
     visible = set()
     for cell in (cell for cell in notebook["cells"] if cell["cell_type"] == "code"):
-        for name, digest in _defined(source := "".join(cell["source"])):
+        source = "".join(cell["source"])
+        for name, digest in _defined(source):
             found.setdefault(name, []).append(digest)
         if not {"hide-input", "hide-cell"} & set(cell["metadata"].get("tags", [])):
             visible |= set(re.findall(r"\w+", re.sub("#.*", "", source)))
@@ -65,8 +69,10 @@ def _defined(source: str) -> Iterator[tuple[str, str]]:
     """Each name that a statement sets or alters, with a digest of what that statement means."""
     with suppress(SyntaxError):
         for statement in ast.parse(source).body:
-            is_import = isinstance(statement, ast.Import | ast.ImportFrom)
-            for part in statement.names if is_import else [statement]:  # type: ignore[attr-defined]
+            parts: Sequence[ast.AST] = [statement]
+            if isinstance(statement, ast.Import | ast.ImportFrom):
+                parts = statement.names
+            for part in parts:
                 meaning = _meaning([getattr(statement, "module", ""), part])
                 digest = hashlib.sha256(repr(meaning).encode()).hexdigest()[:8]
                 yield from ((name, digest) for name in dict.fromkeys(_names(part)))
@@ -76,7 +82,8 @@ def _meaning(node: Any) -> Any:
     """The syntax tree, less what varies with the spelling or with Python's version."""
     if isinstance(node, ast.Constant | ast.BinOp | ast.UnaryOp):
         with suppress(ValueError, OverflowError):  # 1e4, 10_000 and 10**4 are one number
-            return repr(float(value) if type(value := constant(node)) is int else value)
+            value = constant(node)
+            return repr(float(value) if type(value) is int else value)
     if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
         return None  # a docstring
     if isinstance(node, ast.AST):

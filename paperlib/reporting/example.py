@@ -38,7 +38,8 @@ def minimizer(
     box = finite_box(bounds)
     points = _scattered(box, tries)
     values = np.array([value(x) for x in points])
-    if not (finite := values[np.isfinite(values)]).size:
+    finite = values[np.isfinite(values)]
+    if not finite.size:
         raise ValueError(f"the function has no finite value at {tries} random points of the box")
     close = 1e-4 * (np.median(finite) - finite.min())
     with np.errstate(invalid="ignore"):
@@ -57,7 +58,8 @@ def no_search(
 
     As a control they differ from a search in that alone. The points are drawn from `seed`.
     """
-    rng, (low, high) = np.random.default_rng([seed, 1]), finite_box(bounds).T
+    rng = np.random.default_rng([seed, 1])
+    low, high = finite_box(bounds).T
     pasts = [replace(r.history, x=rng.uniform(low, high, r.history.x.shape)) for r in results]
     return [
         OptimizeResult(result, x=past.x[-1], history=past)
@@ -127,7 +129,8 @@ class Example:
         for x, h, mu, n in zip(
             *(v[past.failure] for v in (past.x, past.h, past.mu, past.n)), strict=True
         ):
-            g, noise = self._checked_gradient(x, h, mu, boxed), c_f / max(n, 1) ** 0.5
+            g = self._checked_gradient(x, h, mu, boxed)
+            noise = c_f / max(n, 1) ** 0.5
             bound = failure_bound(2, h, self.curvature / (mu or 1), self.upsilon, noise)
             rows.append((h, chi(x, g, self.bounds if boxed else None), bound, np.linalg.norm(g)))
         return pd.DataFrame(rows, columns=["h", "chi", "bound", "gradient norm"])
@@ -142,12 +145,14 @@ class Example:
     def check_noise(self, simulated: Callable[..., Any], c_f: float) -> None:
         """Refuse `c_f` unless `simulated(x, mu, N, rng)` is nearly always within c_f/√N of f."""
         rng = np.random.default_rng(0)
-        points, sizes = _scattered(finite_box(self.bounds), 1000), [100, 10_000] * 500
+        points = _scattered(finite_box(self.bounds), 1000)
+        sizes = [100, 10_000] * 500
         errors = [
             abs(simulated(x, self.mu, n, rng) - self.value(x, self.mu)) * n**0.5
             for x, n in zip(points, sizes, strict=True)
         ]
-        if not (needed := np.quantile(errors, 0.98)) <= c_f + 1e-9:
+        needed = np.quantile(errors, 0.98)
+        if not needed <= c_f + 1e-9:
             raise ValueError(
                 f"c_f = {c_f:.4g} no longer fits the simulation: √N times its error exceeds "
                 f"{needed:.4g} in 2% of the samples. Change it in the cell that defines it"
@@ -158,7 +163,8 @@ class Example:
 
     def _checked_gradient(self, x: Array, h: float, mu: float, boxed: bool = True) -> Array:
         """A constant that is too small would make the paper's bound seem wrong."""
-        g, wide = self._slope(x, mu), max(mu, 1e-4)  # differences cannot resolve a narrower μ
+        g = self._slope(x, mu)
+        wide = max(mu, 1e-4)  # differences cannot resolve a narrower μ
         step = 1e-3 * wide if self.mu else 1e-6
         rises = [self.value(x + e, wide) - self.value(x - e, wide) for e in step * np.eye(2)]
         slope, given = np.divide(rises, 2 * step), self._slope(x, wide)

@@ -35,12 +35,14 @@ class Outputs:
     def __init__(self, folder: str, markets: Mapping[str, Market] | None = None) -> None:
         self._folder = Path(folder) if folder else None
         self._claims: list[dict[str, Any]] = []
-        self.edited, self.setting = False, Setting()
+        self.edited = False
+        self.setting = Setting()
         self._use(markets)
 
     def load_markets(self, names: str) -> dict[str, Market]:
         """Return the markets of these `names`, as `datasets.load_markets` does, and say which."""
-        self._use(markets := load_markets(names))
+        markets = load_markets(names)
+        self._use(markets)
         self.name_market()
         return markets
 
@@ -98,10 +100,11 @@ class Outputs:
 
         Each (table, caption) of `detail` follows it in the same file. Row names are kept.
         """
-        warning = "On a synthetic market: generated prices, not the paper's data. "
+        warning = ""
+        if self._synthetic:
+            warning = "On a synthetic market: generated prices, not the paper's data. "
         parts = [
-            (_with_row_names(part), warning * self._synthetic + text)
-            for part, text in [(table, caption), *detail]
+            (_with_row_names(part), warning + text) for part, text in [(table, caption), *detail]
         ]
         self._write(name, "md", "\n".join(markup.markdown_table(*part) for part in parts))
         if latex:
@@ -143,7 +146,8 @@ class Outputs:
             see: The heading in this notebook under which the evidence stands.
             erratum: The heading of its entry in the errata, if it has one.
         """
-        controls, held = controls or {}, None if holds is None else bool(holds)
+        controls = controls or {}
+        held = None if holds is None else bool(holds)
         is_own = self.edited and paper != scorecard.NOT_CLAIMED
         verdict = scorecard.verdict(
             held, any(controls.values()), refutable and not is_own, inferred
@@ -156,12 +160,7 @@ class Outputs:
             verdict = "inconclusive"
         elif is_own:
             ours = f"after your edit: {ours}"
-        for passed, outcome in {
-            False: "As a control, it fails with {}",
-            True: "But it also passes with {}, so it shows nothing",
-        }.items():
-            if names := [_NAMES.get(n, n) for n in controls if bool(controls[n]) == passed]:
-                criterion += ". " + outcome.format(", and with ".join(names))
+        criterion += _said_of(controls)
         if self._lacks_data:
             ours, verdict, held = "needs the OR-Library data", "not checkable", None
         self._claims.append(
@@ -190,7 +189,8 @@ class Outputs:
 
         Beside their CSV goes a JSON file, with what was set and whether each check held.
         """
-        if not (notebook := notebook or self.setting.chapter):
+        notebook = notebook or self.setting.chapter
+        if not notebook:
             raise ValueError("verdicts() needs the notebook's name, unless start_chapter gave it")
         claims = pd.DataFrame(self._claims).drop_duplicates("claim", keep="last")
         self.csv(claims.loc[:, :"verdict"].assign(notebook=notebook), f"claims/{notebook}")
@@ -212,6 +212,18 @@ class Outputs:
         if self._folder:
             suffix = "_synthetic" if self._synthetic else ""
             write_atomically(self._folder / f"{name}{suffix}.{extension}", content)
+
+
+def _said_of(controls: Mapping[str, bool]) -> str:
+    """The sentences that follow a criterion."""
+    failed = [_NAMES.get(name, name) for name, holds in controls.items() if not holds]
+    passed = [_NAMES.get(name, name) for name, holds in controls.items() if holds]
+    text = ""
+    if failed:
+        text += f". As a control, it fails with {', and with '.join(failed)}"
+    if passed:
+        text += f". But it also passes with {', and with '.join(passed)}, so it shows nothing"
+    return text
 
 
 def _with_row_names(frame: pd.DataFrame) -> pd.DataFrame:

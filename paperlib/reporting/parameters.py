@@ -6,7 +6,6 @@ import re
 import sys
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -24,22 +23,23 @@ _PLAIN = (
     ast.operator, ast.unaryop, ast.Load,
 )  # fmt: skip
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
+_CHECK = re.compile(r"(\w+ = )?(check_parameters|start_chapter)\(")
 
 
 def assigned(source: str) -> dict[str, Any]:
     """The names and values in a cell that assigns constants, such as 10**5."""
     try:
-        lines = [line for line in ast.parse(source).body if isinstance(line, ast.Assign)]
+        assignments = _assignments(source)
     except SyntaxError as error:
         raise ValueError(f"line {error.lineno} of the parameters cell: {error.msg}") from None
     found = {}
-    for line in lines:
+    for name, value in assignments.items():
         try:
-            found[ast.unparse(line.targets[0])] = constant(line.value)
+            found[name] = constant(value)
         except ValueError:
-            text = ast.get_source_segment(source, line)
+            line = source.splitlines()[value.lineno - 1].strip()
             raise ValueError(
-                f"line {line.lineno} of the parameters cell, `{text}`, must assign a constant"
+                f"line {value.lineno} of the parameters cell, `{line}`, must assign a constant"
             ) from None
     return found
 
@@ -64,13 +64,10 @@ def typed(name: str, given: Any, default: Any) -> Any:
 
 
 def refuse_unknown(names: Iterable[str], known: Collection[str]) -> None:
-    for name in (name for name in names if name not in known):
-        raise ValueError(f"unknown parameter {name!r}; choose from: {', '.join(sorted(known))}")
-
-
-def changes(given: Mapping[str, Any], declared: Mapping[str, Any]) -> dict[str, Any]:
-    refuse_unknown(given, declared)
-    return {name: typed(name, value, declared[name]) for name, value in given.items()}
+    unknown = [name for name in names if name not in known]
+    if unknown:
+        choices = ", ".join(sorted(known))
+        raise ValueError(f"unknown parameter {unknown[0]!r}; choose from: {choices}")
 
 
 def check_parameters(namespace: dict[str, Any], chapter: str = "") -> None:
@@ -89,13 +86,14 @@ def check_parameters(namespace: dict[str, Any], chapter: str = "") -> None:
         from IPython.display import clear_output
 
         clear_output()
+    _type_the_injected(namespace, cells[:-1])
     book = records.read(records.PUBLISHED, chapter) if chapter else None
-    _type_the_injected(namespace, cells[:-1], book["parameters"] if book else ())
     defaults = book["parameters"] if book else {}
-    if changed := [
+    changed = [
         f"{name} = {value!r} in place of {defaults[name]!r}"
         for name, value in departures(namespace, defaults).items()
-    ]:
+    ]
+    if changed:
         print(f"This run has {', '.join(changed)}.\n{TEXT_IS_FIXED}", file=sys.stderr)
 
 
@@ -108,64 +106,72 @@ def departures(values: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[s
     }
 
 
-def _type_the_injected(namespace: dict[str, Any], cells: list[str], known: Iterable[str]) -> None:
-    """A kernel knows no tags, so the cells are told by their contents, not by their places."""
-    headed = [cell for cell in cells if cell.startswith("# Parameters\n")]
-    names = _assignments(headed[-1]).keys() if headed else set()
-
-    def likeness(i: int) -> tuple[bool, int, int, int]:
-        found = _assignments(cells[i])
-        shared, constants = len(found.keys() & names), sum(v is not None for v in found.values())
-        is_ours = cells[i] not in headed or "  # " in cells[i]  # papermill writes no comments
-        return bool(shared) and is_ours, shared, constants, i
-
-    others = [i for i, cell in enumerate(cells) if headed and cell != headed[-1]]
-    if not others or not (declared := _assignments(cells[place := max(others, key=likeness)])):
-        return
-    injected = [cell for cell in cells[place + 1 :] if cell in headed]
-    strict = bool(injected) and "  # " not in injected[-1]
-    if strict:
-        refuse_unknown(names - set(known), declared)
-    given = {name: value for cell in injected for name, value in _assignments(cell).items()}
-    for name in given.keys() & declared.keys() & namespace.keys():
-        # A value that has been typed already, or assigned since, is left alone.
-        if given[name] is None or repr(namespace[name]) == repr(given[name]):
-            with suppress(*() if strict else (ValueError,)):
-                namespace[name] = typed(name, namespace[name], declared[name])
+def _type_the_injected(namespace: dict[str, Any], cells: list[str]) -> None:
+    defaults, injected = _replay(cells)
+    refuse_unknown(injected, defaults)
+    for name in injected:
+        namespace[name] = typed(name, namespace[name], defaults[name])
 
     def explain(shell: Any, kind: type, error: Exception, traceback: Any, **_: object) -> None:
-        listed = ", ".join(f"{name} = {namespace.get(name)!r}" for name in given)
+        listed = ", ".join(f"{name} = {namespace.get(name)!r}" for name in injected)
         error.add_note(f"The parameters that were set: {listed}")
         shell.showtraceback((kind, error, traceback))
 
-    if given:
+    if injected:
         namespace["get_ipython"]().set_custom_exc((Exception,), explain)
 
 
-def _assignments(cell: str) -> dict[str, Any]:
-    """The names that any cell assigns, each with its value if that is a constant, or else None."""
+def _replay(cells: list[str]) -> tuple[dict[str, Any], list[str]]:
+    """What the notebook's own `cells` last gave each name, and the names that papermill set since.
+
+    A kernel knows no tags, so papermill's cell is known by its heading.
+    """
+    defaults: dict[str, Any] = {}
+    injected: list[str] = []
+    for cell in cells:
+        values = _constants(cell)
+        if values.keys() & defaults.keys():  # the reader has mended any misspelt name
+            injected = [name for name in injected if name in defaults]
+        is_headed = cell.startswith("# Parameters\n") and bool(defaults)
+        # papermill writes no comments. In a cell that has some, only text needs a type.
+        is_untouched = "  # " not in cell
+        for name, value in values.items():
+            injected = [other for other in injected if other != name]
+            if is_headed and (is_untouched or (name in defaults and isinstance(value, str))):
+                injected.append(name)
+            else:
+                defaults[name] = value
+    return defaults, injected
+
+
+def _constants(cell: str) -> dict[str, Any]:
+    """The names that a cell assigns, each with its value if that is a constant, or else None."""
     found: dict[str, Any] = {}
     with suppress(SyntaxError):
-        for line in (line for line in ast.parse(cell).body if isinstance(line, ast.Assign)):
-            found[name := ast.unparse(line.targets[0])] = None
+        for name, value in _assignments(cell).items():
+            found[name] = None
             with suppress(ValueError):
-                found[name] = constant(line.value)
+                found[name] = constant(value)
     return found
 
 
+def _assignments(source: str) -> dict[str, ast.expr]:
+    lines = [line for line in ast.parse(source).body if isinstance(line, ast.Assign)]
+    return {ast.unparse(line.targets[0]): line.value for line in lines}
+
+
 def _only_imports_precede_the_check(cell: str) -> bool:
-    others = (s for s in ast.parse(cell).body if not isinstance(s, ast.Import | ast.ImportFrom))
-    check = r"(\w+ = )?(check_parameters|start_chapter)\("
-    return any(re.match(check, ast.unparse(s)) for s in islice(others, 1))
+    for statement in ast.parse(cell).body:
+        if not isinstance(statement, ast.Import | ast.ImportFrom):
+            return bool(_CHECK.match(ast.unparse(statement)))
+    return False
 
 
 def _parsed(text: str) -> Any:
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
     try:
-        return (
-            _WORDS[text.lower()]
-            if text.lower() in _WORDS
-            else constant(ast.parse(text, mode="eval").body)
-        )
+        return constant(ast.parse(text, mode="eval").body)
     except (SyntaxError, ValueError):
         return text
 

@@ -13,6 +13,7 @@ import pandas as pd
 from paperlib import _bundled
 from paperlib.reporting.markup import markdown_text
 from paperlib.reporting.runs import records
+from paperlib.reporting.runs.folder import ResultsFolder
 
 __all__ = [
     "VERDICTS",
@@ -51,7 +52,9 @@ def verdict(holds: bool | None, control_passed: bool, refutable: bool, inferred:
 
 def results_folder(results_dir: str) -> str:
     """The folder with the verdicts. The default, ../figures, is the project's from anywhere."""
-    folders = [results_dir, *([str(_bundled.ROOT / "figures")] * (results_dir == "../figures"))]
+    folders = [results_dir]
+    if results_dir == "../figures":
+        folders.append(str(_bundled.ROOT / "figures"))
     for folder in folders:
         if any(Path(folder).glob("claims/*.csv")):
             return folder
@@ -123,13 +126,9 @@ def provenance(results: str) -> tuple[str, dict[str, str]]:
 
     The marks are by notebook, for `as_list`. After a whole rerun there is neither.
     """
-    from paperlib.commands.verify import (
-        not_rerun,  # here, or every notebook would depend on it
-    )
-
     marks = {
         name: f"Not from your run of the book: {why}"
-        for name, why in not_rerun(Path(results)).items()
+        for name, why in ResultsFolder(Path(results)).not_rerun().items()
     }
     names = ", ".join(f"`{name}`" for name in marks)
     notice = (
@@ -172,8 +171,10 @@ def _headings(results: str, notebook: str) -> dict[str, dict[str, str]]:
 
 def _link(notebook: str, heading: str) -> str:
     """The anchor is JupyterLab's, which the site turns into its own."""
-    words = f"“{heading}”, in {notebook}" if heading else notebook
-    anchor = "#" * bool(heading) + quote(heading.replace(" ", "-"), safe="',:?/")
+    words, anchor = notebook, ""
+    if heading:
+        words = f"“{heading}”, in {notebook}"
+        anchor = "#" + quote(heading.replace(" ", "-"), safe="',:?/")
     return f"[{markdown_text(words)}](../notebooks/{notebook}.ipynb{anchor})"
 
 
@@ -198,13 +199,16 @@ def results_digest(name: str, run: records.Record) -> str:
 
 def _under_other_seeds(results: str) -> dict[tuple[str, str], str]:
     found: dict[tuple[str, str], str] = {}
-    for name, rows in stored_counts().groupby("notebook") if SEED_COUNTS.exists() else ():
+    if not SEED_COUNTS.exists():
+        return found
+    for name, rows in stored_counts().groupby("notebook"):
         rerun = records.read(Path(results, records.RERUN), name) if results else None
         run = rerun or records.read(records.PUBLISHED, name)
         for row in rows.itertuples():
             count = f"the same verdict under {row.same} of {row.seeds}"
             others = " or ".join(dict.fromkeys(row.otherwise.split(", ")))
-            count += f", and otherwise {others}" * bool(others)
+            if others:
+                count += f", and otherwise {others}"
             is_current = run and row.code == results_digest(name, run)
             found[name, row.claim] = count if is_current else "not counted for these results"
     return found

@@ -208,8 +208,9 @@ def searched(
 
 def by_variant(runs: pd.DataFrame, *needed: str) -> dict[str, pd.DataFrame]:
     """Return the `runs` of each variant. The `needed` ones must be among them."""
-    for name in set(needed) - set(runs.variant):
-        raise ValueError(f"the verdicts need the variant {name!r}: add yours beside it")
+    missing = sorted(set(needed) - set(runs.variant))
+    if missing:
+        raise ValueError(f"the verdicts need the variant {missing[0]!r}: add yours beside it")
     return {str(name): rows for name, rows in runs.groupby("variant")}
 
 
@@ -264,7 +265,8 @@ def in_short(number: str, results: str) -> str:
 
     They are read from the folder `results`. If it lacks some, they are the book's, and say so.
     """
-    file, labels = f"table_{number.replace('.', '_')}.csv", list(datasets.LABELS.values())[:5]
+    file = f"table_{number.replace('.', '_')}.csv"
+    labels = list(datasets.LABELS.values())[:5]
     books = records.book().items()
     notebook, book = next(((n, b) for n, b in books if file in b["tables"]), (file[:-4], {}))
     rows = {row: label.format(*_CHOSEN_ON[number]) for row, label in _IN_SHORT.items()}

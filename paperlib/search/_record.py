@@ -38,11 +38,15 @@ class Record:
     """The iterations that are complete. The first of the stencil's `arms` is zero."""
 
     def __init__(self, x: Array, arms: Array, seed: int | None, with_trials: bool) -> None:
-        self.x, self.fun, self.arms, self.seed = x, math.nan, arms, seed
+        self.x = x
+        self.fun = math.nan
+        self.arms = arms
+        self.seed = seed
         self.rows: list[tuple[Any, ...]] = []
         self.trials: list[Array] | None = [] if with_trials else None
         self.nfev = self.samples = self.rejected = self.left_out = 0
-        self.flat, self.fitted = True, np.zeros(len(arms), dtype=bool)
+        self.flat = True
+        self.fitted = np.zeros(len(arms), dtype=bool)
 
     def add(
         self, x: Array, slots: NDArray[np.intp], values: Array, stage: Stage, failed: bool
@@ -66,7 +70,8 @@ class Record:
         return OptimizeResult(x=self.x, fun=self.fun, **counts, n_rejected=self.rejected)
 
     def result(self, reason: str) -> OptimizeResult:
-        result, arms = self.so_far(), self.arms[1:]
+        result = self.so_far()
+        arms = self.arms[1:]
         x, *rest = (np.array([row[k] for row in self.rows]) for k in range(len(fields(History))))
         result.history = History(x.reshape(-1, self.x.size), *rest)
         if self.trials is not None:

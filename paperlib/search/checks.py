@@ -53,7 +53,8 @@ def box(bounds: BoundsLike, size: int) -> tuple[Array, Array]:
         )
     lower = real_array("bounds", [-np.inf if v is None else v for v in pairs[:, 0]])
     upper = real_array("bounds", [np.inf if v is None else v for v in pairs[:, 1]])
-    for i in np.flatnonzero(~(lower <= upper)):
+    if not (lower <= upper).all():
+        i = (lower <= upper).argmin()
         cause = "has lower > upper" if lower[i] > upper[i] else "holds NaN"
         raise ValueError(f"bounds[{i}] = ({lower[i]}, {upper[i]}) {cause}")
     return lower, upper
@@ -67,7 +68,8 @@ def start_in_box(x0: ArrayLike, bounds: BoundsLike, name: str = "x0") -> tuple[A
     if given.dtype == np.float32:
         # float32(0.1) exceeds 0.1, yet the user means the face.
         x = np.where(inside.astype(np.float32) == given, inside, x)
-    for i in np.flatnonzero(x != inside):
+    if (x != inside).any():
+        i = (x != inside).argmax()
         raise ValueError(f"{name}[{i}] = {x[i]} is outside its bounds [{lower[i]}, {upper[i]}]")
     return x, lower, upper
 
@@ -150,9 +152,12 @@ def sample_mean(value: Any, n: int) -> tuple[float, int]:
             raise _wrong_return(value)
         samples = real_array("the objective's samples", value)
         known = samples[~np.isnan(samples)]
-        value, missing = (known.mean(), n - known.size) if 2 * known.size >= n else (math.nan, 0)
-    number = real_number(value)
-    return math.inf if number != number else number, missing
+        if 2 * known.size < n:
+            return math.inf, 0
+        value = known.mean()
+        missing = n - known.size
+    mean = real_number(value)
+    return math.inf if math.isnan(mean) else mean, missing
 
 
 def objective_value(value: Any) -> float:

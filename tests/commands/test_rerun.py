@@ -12,10 +12,11 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
-from paperlib.commands import execution
+from paperlib._bundled import NOTEBOOKS
+from paperlib.commands import notebook_files
 from paperlib.reporting import parameters, scorecard
 
-NOTEBOOKS = sorted(execution.NOTEBOOKS.glob("*.ipynb"))
+NOTEBOOKS = sorted(NOTEBOOKS.glob("*.ipynb"))
 
 
 def save(path, *sources):
@@ -197,12 +198,12 @@ def test_the_check_of_the_parameters_allows_cells_in_any_order(cells, outcome):
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_each_notebook_checks_its_parameters_before_it_uses_them(path):
-    second = [cell for cell in execution.read(path).cells if cell.cell_type == "code"][1]
+    second = [cell for cell in notebook_files.read(path).cells if cell.cell_type == "code"][1]
     statements = [line for line in second.source.splitlines()[1:] if line and "import" not in line]
     has_no_fixed_text = path.stem in ("index", "your_own_prices")
     chapter = f'out = start_chapter(globals(), "{path.stem}")'
     assert statements[0] == ("check_parameters(globals())" if has_no_fixed_text else chapter)
-    for name, default in execution.defaults(path).items():
+    for name, default in notebook_files.defaults(path).items():
         assert repr(parameters.typed(name, str(default), default)) == repr(default)
 
 

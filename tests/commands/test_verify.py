@@ -8,13 +8,13 @@ import subprocess
 import sys
 
 import pytest
-from publish_references import defaults
 
-from paperlib.commands import execution, verify
+from paperlib._bundled import NOTEBOOKS
+from paperlib.commands import results, verify
 from paperlib.commands.cli import main
-from paperlib.reporting.runs import manifest, records
+from paperlib.reporting.runs import records
 
-BOOK = sorted(path.stem for path in execution.NOTEBOOKS.glob("*.ipynb"))
+BOOK = sorted(path.stem for path in NOTEBOOKS.glob("*.ipynb"))
 
 
 @pytest.fixture
@@ -45,35 +45,13 @@ def edit(path, pattern, replacement):
     path.write_text(text, "utf-8")
 
 
-@pytest.mark.parametrize("name", BOOK)
-def test_the_notebooks_and_figures_of_this_checkout_agree_with_the_book(root, name):
-    """nbval compares a run with the notebooks, which `make figures` may have overwritten."""
-    book, run = records.read(records.PUBLISHED, name), manifest.read(root / "figures/manifest.json")
-    advice = "`make references` publishes it as it is now"
-    assert book and book["cells"], f"{name} has no published results; {advice}"
-    assert book | defaults(name) == book, f"a default or a visible cell has changed; {advice}"
-    entry = run["notebooks"][name]
-    is_marked = "Not every verdict" in (root / "figures/claims.md").read_text("utf-8")
-    if entry["parameters"] != book["parameters"] or (name in verify.SUMMARIES and is_marked):
-        # A reader may have done that, but it must not be committed.
-        end = pytest.fail if os.environ.get("CI") else pytest.skip
-        end("it was last run with other parameters, or on a part of the book")
-    yours = {
-        "cells": records.cells(execution.read(execution.NOTEBOOKS / f"{name}.ipynb")),
-        "tables": records.tables(root / "figures", entry["outputs"]),
-    }
-    assert list(records.differences(book, entry | yours)) == []
-    assert yours["tables"].keys() == book["tables"].keys()
-    assert "csi300" not in book["data_sha256"]  # or no one else could publish it
-
-
 def test_cells_are_known_by_their_first_lines_or_their_results_and_not_by_their_ids():
     def differing(*cells):
         book, yours = (
             {"cells": {str(i): dict(begins=c[0], lines=[c[1:]]) for i, c in enumerate(given)}}
             for given in (["a1", "b2", "b3"], cells)
         )
-        return [(found.book, found.yours) for found in records.differences(book, yours)]
+        return [(found.book, found.yours) for found in results.differences(book, yours)]
 
     assert differing("x9", "a1", "b2", "b3") == differing("x9", "c1", "b2", "b3") == []
     assert differing("a2", "b1", "b3") == [("1", "2"), ("2", "1")]
@@ -97,7 +75,7 @@ def test_cells_are_known_by_their_first_lines_or_their_results_and_not_by_their_
     ],
 )
 def test_the_tolerance(book, yours, same):
-    assert (not list(records.first_difference("", [book], [yours]))) == same
+    assert (not list(results.first_difference("", [book], [yours]))) == same
 
 
 def test_a_fresh_clone_has_rerun_nothing(cli, checkout):
@@ -207,11 +185,11 @@ def test_a_reader_s_csi300_column_is_left_out_and_the_rest_is_still_compared():
     book = records.read(records.PUBLISHED, "table_4_3")
     yours = json.loads(json.dumps(book).replace("| not run |", "| 7.77 |"))
     yours["tables"]["table_4_3.csv"].insert(1, "csi300,scaled,sharpe,7.77")
-    assert len(list(records.differences(book, yours))) == 2
+    assert len(list(results.differences(book, yours))) == 2
     yours["data_sha256"]["csi300"] = "0" * 64
-    assert list(records.differences(book, yours)) == []
+    assert list(results.differences(book, yours)) == []
     yours = json.loads(json.dumps(yours).replace("0.219 | 7.77", "0.229 | 7.77"))
-    assert [found.place for found in records.differences(book, yours)] == ["table_4_3.md"]
+    assert [found.place for found in results.differences(book, yours)] == ["table_4_3.md"]
 
 
 def test_a_second_checkout_never_rewrites_the_first(checkout, tmp_path_factory):

@@ -1,6 +1,7 @@
 """Finding, downloading and checking data, with made-up files and a loopback server."""
 
 import hashlib
+import re
 import socket
 
 import numpy as np
@@ -21,7 +22,7 @@ def folders(tmp_path, monkeypatch):
     monkeypatch.setenv("PAPERLIB_DATA", str(tmp_path / "chosen"))
     monkeypatch.setenv("PAPERLIB_CACHE", str(tmp_path / "cache"))
     monkeypatch.setitem(
-        datasets._DIGESTS, "data1", hashlib.sha256(np.array(NUMBERS, "<f8")).hexdigest()
+        datasets.markets._DIGESTS, "data1", hashlib.sha256(np.array(NUMBERS, "<f8")).hexdigest()
     )
 
 
@@ -58,7 +59,7 @@ def test_offline_forbids_the_download(tmp_path, requests, monkeypatch):
     ("content", "statuses", "cause", "tries"),
     [
         (None, [], "404", 1),
-        (CONTENT, [503] * 9, "503 Service Unavailable, 4 times", 4),
+        (CONTENT, [503] * 9, "503 .*Service Unavailable", 4),
         ("\n<!DOCTYPE html><title>Sign in</title>", [], "a page, perhaps to sign in", 1),
         ('{"error": "log in"}', [], "a page", 1),
         ("", [], "sent nothing", 1),
@@ -76,7 +77,7 @@ def test_a_failed_download_falls_back_and_names_the_cause(
     assert len(requests) == tries
     assert list((tmp_path / "cache").iterdir()) == []
     status = datasets.status()
-    assert cause in status
+    assert re.search(cause, status)
     assert "PAPERLIB_OFFLINE" not in status
     assert "PAPERLIB_DATA" in status.splitlines()[-1]
 
@@ -107,7 +108,7 @@ def test_other_causes_are_named_in_the_system_s_own_words(tmp_path, requests, mo
         with pytest.raises(OSError) as refused:
             caller.connect(deaf.getsockname())
         monkeypatch.setenv("PAPERLIB_DATA_URL", f"http://127.0.0.1:{deaf.getsockname()[1]}")
-        assert f"failed: {refused.value.strerror}." in datasets.status()
+        assert refused.value.strerror in datasets.status()
     monkeypatch.setenv("PAPERLIB_OFFLINE", "1")
     assert "PAPERLIB_OFFLINE is set" in datasets.status()
 

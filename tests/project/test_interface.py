@@ -1,4 +1,4 @@
-"""The public names: each is documented, and none that was released is lost."""
+"""The public names: each is documented."""
 
 import importlib
 import inspect

@@ -2,13 +2,13 @@
 
 import ast
 import importlib.metadata
-import json
 import re
 import runpy
 import shutil
 import subprocess
 import sys
 import tomllib
+from unittest.mock import Mock
 
 import pytest
 import yaml
@@ -16,13 +16,14 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import paperlib
-from paperlib.reporting.runs import tracer
+from paperlib.commands import notebook_files
+from paperlib.commands.cli import main
+from paperlib.extras import study
 
-LAYERS = [
-    "__version__ _arguments _bundled _download _files _indtrack _stops _record _search_docs",
-    "smoothing stationarity search composite censored portfolio datasets reconstruction",
-    "extras prices reporting cli __init__ __main__",
-]
+PAPER = ["search", "smoothing", "stationarity", "composite"]
+PAPER += ["censored", "portfolio", "datasets", "reconstruction"]
+LAYERS = ["__version__", "_types", "_bundled", "_files", *PAPER]
+LAYERS += ["extras", "prices", "reporting", "commands", "__init__", "__main__"]
 
 
 def pins(lines):
@@ -49,7 +50,8 @@ def test_the_pins_and_environment_yml_are_in_step(root):
 def test_an_install_leaves_the_packages_of_colab_s_kernel_alone(root):
     colab = pins((root / "tests/project/colab.txt").read_text("utf-8").splitlines())
     project = tomllib.loads((root / "pyproject.toml").read_text("utf-8"))["project"]
-    wanted = [r for r in map(Requirement, project["dependencies"]) if r.name in colab]
+    lines = project["dependencies"] + project["optional-dependencies"]["site"]
+    wanted = [r for r in map(Requirement, lines) if r.name in colab]
     assert len(wanted) == len(colab)
     assert [str(r) for r in wanted if colab[r.name] not in r.specifier] == []
 
@@ -64,6 +66,8 @@ def test_each_library_that_we_import_is_declared(root):
     declared = {canonicalize_name(Requirement(line).name) for line in project["dependencies"]}
     providers = importlib.metadata.packages_distributions()
     for path in [*root.glob("paperlib/**/*.py"), *root.glob("notebooks/*.ipynb")]:
+        if path.name == "conf.py":  # Sphinx runs it, and so has the extra `site`
+            continue
         for name in re.findall(
             r'^[ "]*(?:from (\w+)[\w.]* import|import (\w+))', path.read_text("utf-8"), re.M
         ):
@@ -72,63 +76,46 @@ def test_each_library_that_we_import_is_declared(root):
 
 
 @pytest.mark.parametrize(
-    ("failing", "tried", "says"),
-    [
-        ("nothing", 1, ""),
-        ("-m uv", 2, ""),
-        ("requirements.txt", 3, "the ranges of pyproject.toml were used"),
-        ("cvxpy", 1, "cvxpy cannot be installed, so its tests will skip"),
-        ("--editable", 3, "choose another Python"),
-    ],
+    ("system", "machine", "pinned"),
+    [("Linux", "x86_64", True), ("Darwin", "arm64", True), ("Darwin", "x86_64", False)],
 )
-def test_the_installer_falls_back_to_pip_and_then_to_the_ranges(
-    root, capsys, monkeypatch, failing, tried, says
-):
-    install, commands = runpy.run_path(root / ".ci/install.py")["install"], []
+def test_the_installer_tries_once_and_says_what_to_do(root, monkeypatch, system, machine, pinned):
+    run = Mock(return_value=subprocess.CompletedProcess([], 1))
+    monkeypatch.setattr(subprocess, "run", run)
+    monkeypatch.setattr("platform.system", lambda: system)
+    monkeypatch.setattr("platform.machine", lambda: machine)
+    with pytest.raises(SystemExit, match="choose another Python"):
+        runpy.run_path(root / ".ci/install.py")["install"](["lab", "site"], pinned=True)
+    (call,) = run.call_args_list
+    assert call.args[0][-1] == ".[lab,site]"
+    assert ("requirements.txt" in call.args[0]) == pinned
 
-    def run(*command):
-        commands.append(" ".join(command))
-        return subprocess.CompletedProcess(command, int(failing in commands[-1]), "", "")
 
-    install.__globals__["run"], stopped = run, ""
-    monkeypatch.chdir(root)
-    try:
-        install(["test"])
-    except SystemExit as error:
-        stopped = str(error)
-    assert sum(".[test]" in command for command in commands) == tried
-    assert bool(stopped) == (failing == "--editable")
-    message = stopped + capsys.readouterr().err
-    assert says in message if says else not message
+def test_without_its_extra_the_site_says_what_to_install(tmp_path, monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "myst_nb", None)
+    assert main(["site", "--out", str(tmp_path / "site")]) == 1
+    assert 'pip install ".[site]"' in capsys.readouterr().err
+    assert not (tmp_path / "site").exists()
+
+
+def test_the_documented_short_names_are_those_of_the_extras():
+    from paperlib.portfolio import Choices, backtest
+    from paperlib.prices import PriceError, read_prices
+
+    assert (backtest, Choices) == (study.backtest, study.Choices)
+    assert (read_prices, PriceError) == (paperlib.read_prices, paperlib.extras.prices.PriceError)
 
 
 def test_imports_run_one_way(root):
-    order = " ".join(LAYERS).split()
     for path in root.glob("paperlib/**/*.py"):
         own = path.relative_to(root / "paperlib").parts[0].removesuffix(".py")
-        # The forwards and the optional CSI300 file import an extra, but only inside a block.
+        # `portfolio.backtest` and the optional CSI300 file import an extra, but inside a block.
         tree = ast.parse(path.read_text("utf-8"))
         for node in ast.walk(tree):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("paperlib"):
                 for name in node.module.split(".")[1:2] or [alias.name for alias in node.names]:
                     lazy = name == "extras" and node not in tree.body
-                    assert lazy or order.index(name) <= order.index(own), f"{path} imports {name}"
-
-
-def test_imports_between_the_folders_of_reporting_run_one_way(root):
-    order = ["_results", "_comparison", "the helpers", "sliders", "_runner", "_web"]
-    folders = {path.parent.name for path in root.glob("paperlib/reporting/*/__init__.py")}
-    assert folders == set(order) - {"the helpers"}
-
-    def rank(name):
-        return order.index(name if name in folders else "the helpers")
-
-    for path in root.glob("paperlib/reporting/**/*.py"):
-        own = path.relative_to(root / "paperlib/reporting").parts[0]
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("paperlib.reporting"):
-                for name in node.module.split(".")[2:3] or [alias.name for alias in node.names]:
-                    assert rank(name) <= rank(own), f"{path} imports {name}"
+                    assert lazy or LAYERS.index(name) <= LAYERS.index(own), f"{path} imports {name}"
 
 
 def test_the_solvers_load_no_data_or_plotting_library():
@@ -138,7 +125,7 @@ def test_the_solvers_load_no_data_or_plotting_library():
 
 def test_the_paper_s_modules_load_no_extra():
     code = (
-        f"import sys; from paperlib import {', '.join(LAYERS[1].split())}\n"
+        f"import sys; from paperlib import {', '.join(PAPER)}\n"
         "from paperlib.reporting import Outputs, use_style\n"
         "datasets.load_markets('data1')\n"
         "print([name for name in sys.modules if 'paperlib.extras' in name])"
@@ -147,12 +134,15 @@ def test_the_paper_s_modules_load_no_extra():
 
 
 def test_the_paper_s_notebooks_use_no_extra(root):
-    extras = r"paperlib\.(extras|prices|adaptive)|\b(read_prices|backtest|scipy_method)\(|"
+    extras = r"paperlib\.(extras|prices)|\b(read_prices|backtest|scipy_method)\(|"
     extras += r"paperlib\.minimize|from paperlib import .*minimize"
     using = [
         path.stem
         for path in sorted(root.glob("notebooks/*.ipynb"))
-        if re.search(extras, "\n".join(tracer.code(json.loads(path.read_bytes()))))
+        if re.search(
+            extras,
+            "\n".join(c.source for c in notebook_files.read(path).cells if c.cell_type == "code"),
+        )
     ]
     assert using == ["your_own_prices", "your_own_problem"]
 

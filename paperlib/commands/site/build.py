@@ -5,13 +5,15 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from importlib.util import find_spec
 from pathlib import Path
 
 from paperlib import _bundled
 from paperlib._files import write_atomically
-from paperlib.commands.staging import staged
+from paperlib.commands import staging
 
 _CONFIGURATION = Path(__file__).parent
+_TOOLS = ("sphinx", "myst_nb", "sphinx_book_theme", "sphinx-mathjax-offline")
 # Notebooks go to the top, so that each is NAME.html. The other files keep their folders.
 _SOURCES = {
     "notebooks/*.ipynb": "",
@@ -28,11 +30,17 @@ _MODULES = (
 
 def build_site(out: Path) -> None:
     """Build from the stored outputs. A warning is an error, and leaves `out` as it was."""
-    with staged(out) as stage, tempfile.TemporaryDirectory() as scratch:
-        source = Path(scratch, "source")
+    if not all(find_spec(module) for module in _TOOLS):
+        raise RuntimeError(
+            "the site needs Sphinx and its extensions, which are the extra `site`. In a checkout, "
+            'type `make site`, or `pip install ".[site]"`. From git, install '
+            '"paperlib[site] @ git+ADDRESS"'
+        )
+    with staging.stage_for(out) as stage:
+        source = stage / "source"
+        html = stage / "html"  # MyST-NB puts its working files beside this folder
         _gather(source)
-        options = ["-q", "-W", "--no-color", "-c", _CONFIGURATION, "-d", Path(scratch, "trees")]
-        html = Path(scratch, "html")  # MyST-NB puts its working files beside this folder
+        options = ["-q", "-W", "--no-color", "-c", _CONFIGURATION, "-d", stage / "trees"]
         run = subprocess.run(
             [sys.executable, "-m", "sphinx", *map(str, [*options, source, html])],
             # Sphinx stops at a locale that is not installed, and the site depends on none.
@@ -44,7 +52,7 @@ def build_site(out: Path) -> None:
         if run.returncode:
             problems = run.stderr.replace(f"{source.resolve()}/", "").strip()
             raise RuntimeError(f"the site was not built:\n{problems}")
-        shutil.copytree(html, stage.folder, dirs_exist_ok=True)
+        staging.publish(staging.contents(html, out))
 
 
 def _gather(source: Path) -> None:

@@ -60,7 +60,7 @@ class Search:
         if self.schedule.cures_overflow(simulator, sample, poll):
             return 0.0
         if self.f == np.inf or min(self.f, poll.values.min()) == -np.inf:
-            self._leave_nonfinite(poll, widest)
+            self._leave_nonfinite(poll)
             return 0.0
         level = self.stencil.level
         if not self.informed:  # there is no level yet, so the typical rise stands in
@@ -106,7 +106,7 @@ class Search:
         sample = plan()
         return sample, take_poll(simulator, sample, x, directions, polled, turned, walls)
 
-    def _leave_nonfinite(self, poll: Poll, widest: Array) -> None:
+    def _leave_nonfinite(self, poll: Poll) -> None:
         """There is no model here: take the lowest point known, or look further."""
         values = mean(poll.values)
         side, direction = divmod(int(values.argmin()), self.x.size)

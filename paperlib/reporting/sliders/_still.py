@@ -25,7 +25,8 @@ def show_still(
     """Show the whole of one run, with the sentences `before` and `after` around its caption."""
     # A fixed layout and plain tick labels take a third of the time.
     figure = Figure((7, 2.8), layout="none")  # type: ignore[arg-type]
-    left, right = figure.add_axes((0.07, 0.16, 0.32, 0.8)), figure.add_axes((0.5, 0.16, 0.48, 0.73))
+    left = figure.add_axes((0.07, 0.16, 0.32, 0.8))
+    right = figure.add_axes((0.5, 0.16, 0.48, 0.73))
     x = np.array(run["x"])
     landscape(left, lambda x: smoothed(x[:1], x[1:], 1e-12)[0], box, np.array(minimizer), "")
     left.plot(*x.T, color=COLORS[0])

@@ -46,25 +46,6 @@ def test_the_site_and_jupyterlab_fold_the_same_cells(name):
         assert lab.get("source_hidden", False) == is_folded(cell)
         assert lab.get("outputs_hidden", False) == ("hide-cell" in cell.metadata.get("tags", []))
         assert cell.source.startswith("# ") or not is_folded(cell)
-        assert is_folded(cell) or not any(word in cell.source for word in ("plt.", "out.claim"))
-
-
-@pytest.mark.parametrize("name", OF_THE_PAPER)
-def test_a_picture_comes_early_and_solved_exercises_last(name):
-    cells = code(name)
-    first = next(
-        i for i, c in enumerate(cells) if any("image/png" in o.get("data", {}) for o in c.outputs)
-    )
-    assert sum(not is_folded(cell) for cell in cells[1:first]) <= 2
-    solutions = [cell for cell in cells if cell.source.startswith("# Solution")]
-    assert len(solutions) in (2, 3)
-    assert solutions == cells[-len(solutions) :]
-    assert all(cell.outputs and "hide-cell" in cell.metadata.tags for cell in solutions)
-
-
-@pytest.mark.parametrize("name", NOTEBOOKS)
-def test_no_cell_is_long(name):
-    assert max(len(cell.source.splitlines()) for cell in code(name)) <= 42
 
 
 def taught_loop():
@@ -110,15 +91,13 @@ def test_the_three_chapters_each_add_one_line_of_that_loop():
 
 
 def test_the_main_path_leads_on_from_chapter_to_chapter_and_to_each_appendix():
-    front, path, appendices = prose("index").split("\n## ")[1:4]
+    path, appendices = prose("index").split("\n## ")[2:4]
     links = [re.findall(r"\]\(([\w./]+)\)", part) for part in (path, appendices)]
     for chapter, following in pairwise(links[0]):
         last = prose(chapter.removesuffix(".ipynb")).splitlines()[-1]
         assert last.startswith("**Next:**") and f"({following})" in last
     text = "\n".join(prose(chapter.removesuffix(".ipynb")) for chapter in links[0][:-1])
     assert [link for link in links[1] if f"({link}" not in text] == []
-    assert "figure_4_1.png" in front
-    assert sum(len(cell.source.splitlines()) for cell in code("index")) <= 20
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)

@@ -1,0 +1,1 @@
+"""`paperlib site`: how it is built, with Sphinx's settings and the pages' style."""
