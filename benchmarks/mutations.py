@@ -77,7 +77,7 @@ MISTAKES: dict[str, tuple[str, list[tuple[str, str]]]] = {
         ("np.argsort(-returns.mean", "np.argsort(returns.mean"),
         ("2 * (1 - eta) * moments", "(1 - eta) * moments"),
     ]),
-    "datasets/indtrack": ("datasets", [("[1:]", "[:-1]")]),
+    "datasets/or_library": ("datasets", [("[1:]", "[:-1]")]),
 }  # fmt: skip
 UNIT_TESTS = "search stationarity composite censored portfolio_sampling markowitz reconstruction"
 NOTEBOOKS = {"portfolio": "out_of_sample table_4_3 tables_4_1_4_2", "censored": "figure_4_1"}

@@ -214,7 +214,7 @@ def _data(_: argparse.Namespace | None = None) -> None:
 
 
 def _site(arguments: argparse.Namespace) -> None:
-    from paperlib.commands.site.build import build_site
+    from paperlib.commands.site import build_site
 
     build_site(arguments.out)
     print(f"Open {arguments.out / 'index.html'}")

@@ -14,7 +14,7 @@ from paperlib._files import write_atomically
 from paperlib._types import Array
 from paperlib.datasets._download import fetch
 from paperlib.datasets.generated import generate_prices
-from paperlib.datasets.indtrack import PriceError, numbers, stock_prices
+from paperlib.datasets.or_library import PriceError, numbers, stock_prices
 
 _URL = "https://people.brunel.ac.uk/~mastjjb/jeb/orlib/files/"
 # SHA-256 of each file's numbers as little-endian float64: copies differ in their line breaks.

@@ -24,7 +24,7 @@ from playground import definitions
 from playwright.sync_api import expect, sync_playwright
 
 from paperlib import _bundled, search
-from paperlib.commands.site.build import build_site
+from paperlib.commands.site import build_site
 
 # What is wider than its place, or starts left of it, and yet has no mark that says so.
 # And any inline formula that has a scroll bar or a line of its own, although it would fit.
@@ -223,7 +223,7 @@ def test_the_contours_follow_mu_and_each_dot_lies_on_its_line(page, site):
 
 
 def test_a_chapter_has_launchers_only_if_the_repository_is_known(site, root, monkeypatch):
-    launchers = runpy.run_path(root / "paperlib/commands/site/conf.py")["_launchers"]
+    launchers = runpy.run_path(root / "paperlib/commands/book/conf.py")["_launchers"]
     for name in [name for name in os.environ if name.startswith("GITHUB_")]:
         monkeypatch.delenv(name)
     assert launchers("barrier") == ""
@@ -262,7 +262,7 @@ def test_an_index_borrows_figures_and_lists_each_page_once(page, tmp_path, monke
         notebook = new_notebook(cells=cells, metadata=metadata)
         nbformat.write(notebook, tmp_path / f"notebooks/{name}.ipynb")
     monkeypatch.setattr(_bundled, "ROOT", tmp_path)
-    monkeypatch.setattr("paperlib.commands.site.build._MODULES", "")
+    monkeypatch.setattr("paperlib.commands.site._MODULES", "")
     build_site(tmp_path / "site")
     page.goto((tmp_path / "site/index.html").as_uri())
     expect(page.locator(".bd-docs-nav a")).to_have_text(["Index", "First", "Second", "paperlib"])

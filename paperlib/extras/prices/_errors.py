@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from paperlib.datasets.indtrack import PriceError as PriceError
+from paperlib.datasets.or_library import PriceError as PriceError
 
 MAX_BYTES = 200 * 10**6
 MAX_ASSETS = 2_000

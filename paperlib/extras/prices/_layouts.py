@@ -11,7 +11,7 @@ from unicodedata import normalize
 import numpy as np
 import pandas as pd
 
-from paperlib.datasets.indtrack import numbers, stock_prices
+from paperlib.datasets.or_library import numbers, stock_prices
 from paperlib.extras.prices import _long
 from paperlib.extras.prices._cells import text_grid
 from paperlib.extras.prices._errors import MAX_ASSETS, MAX_PERIODS, PriceError, check_size, listed

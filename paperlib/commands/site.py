@@ -1,10 +1,8 @@
 """`paperlib site`: the executed notebooks, the manual and the API reference, built by Sphinx."""
 
 import os
-import shutil
 import subprocess
 import sys
-import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -12,7 +10,7 @@ from paperlib import _bundled
 from paperlib._files import write_atomically
 from paperlib.commands import staging
 
-_CONFIGURATION = Path(__file__).parent
+_CONFIGURATION = Path(__file__).with_name("book")
 _TOOLS = ("sphinx", "myst_nb", "sphinx_book_theme", "sphinx-mathjax-offline")
 # Notebooks go to the top, so that each is NAME.html. The other files keep their folders.
 _SOURCES = {

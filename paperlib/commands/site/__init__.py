@@ -1,1 +1,0 @@
-"""`paperlib site`: how it is built, with Sphinx's settings and the pages' style."""
