@@ -57,7 +57,8 @@ def _outcome(folder: ResultsFolder, name: str, published: Record) -> Outcome:
         outcome.remarks.append(f"it sums up others that were not: {few([*folder.not_rerun()])}")
         return outcome
 
-    if _is_comparable(run, published):
+    is_superseded = obstacle and obstacle.verdict == "out of date" and "inputs" in run
+    if _is_comparable(run, published) and not is_superseded:
         outcome.places = _differences(folder.path, name, published, run)
     if obstacle:
         outcome.verdict, outcome.remedy = obstacle.verdict, obstacle.remedy

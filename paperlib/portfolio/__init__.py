@@ -55,3 +55,7 @@ def __getattr__(name: str) -> Any:
     from paperlib.extras import study
 
     return getattr(study, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

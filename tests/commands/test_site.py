@@ -275,7 +275,7 @@ def test_the_reference_lists_the_three_algorithms(site):
     assert all(f'id="paperlib.search.{name}"' in text for name in search.__all__)
     papers = text.split('id="paperlib.search.mc_smoothing_search"')[1]
     for name in inspect.signature(search.mc_smoothing_search).parameters:
-        assert f"<strong>{name}</strong>" in papers
+        assert re.search(rf'<strong>{name}</strong>|<code [^>]*><span class="pre">{name}<', papers)
     assert 'href="#paperlib.search.smoothing_search"' in papers
     assert 'href="../fresh_samples.html"' in papers
     for path in site.glob("api/*.html"):

@@ -113,7 +113,7 @@ def test_a_lost_table_differs_but_a_picture_or_a_warning_does_not(rerun):
         cell.get("outputs", []).append({"output_type": "stream", "name": "stderr", "text": "1"})
     path.write_text(json.dumps(notebook), "utf-8")
     found = outcomes(rerun)
-    assert (found["why_tables_differ"].verdict, found["lemma_2_3"].places) == ("differs", ())
+    assert (found["why_tables_differ"].verdict, found["lemma_2_3"].places) == ("differs", [])
 
 
 def test_a_folder_without_results_or_with_a_damaged_record_is_named(rerun, tmp_path, capsys):
@@ -209,7 +209,7 @@ def test_a_second_checkout_never_rewrites_the_first(checkout, tmp_path_factory):
 
 
 def test_on_windows_the_advice_needs_no_make(root, tmp_path, monkeypatch):
-    late = [verify.Outcome("barrier", "out of date")]
+    late = [verify.Outcome("barrier", "out of date", published=records.book()["barrier"])]
     monkeypatch.setattr(sys, "platform", "win32")
     assert re.search("`python -m paperlib .*--in-place`", verify.summary(late, root / "figures"))
     assert f'--out "{tmp_path / "my results"}"`' in verify.summary(late, tmp_path / "my results")
