@@ -11,7 +11,8 @@ import pytest
 from jupyter_client.manager import KernelManager
 
 from paperlib import datasets
-from paperlib.commands import kernel, results
+from paperlib._bundled import NOTEBOOKS
+from paperlib.commands import kernel, notebook_files, results
 from paperlib.reporting.runs import records
 
 if os.environ.get("PAPERLIB_DATA"):  # nbval starts each kernel in notebooks/
@@ -67,6 +68,13 @@ def _spare_the_subprocesses(scratch):
     (scratch / "rfc3987_syntax.py").write_text("raise ImportError", "utf-8")
     paths = [os.environ.get("PYTHONPATH"), str(scratch)]
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
+
+
+def pytest_ignore_collect(collection_path):
+    """A reader's own notebook among the book's is validated only if it is named."""
+    if collection_path.suffix == ".ipynb" and collection_path.parent == NOTEBOOKS:
+        return collection_path not in notebook_files.linked(NOTEBOOKS) or None
+    return None
 
 
 def pytest_collection_modifyitems(config, items):

@@ -13,8 +13,10 @@ import nbformat
 from IPython.display import Markdown
 
 from paperlib import _bundled
-from paperlib.commands import results
+from paperlib.commands import notebook_files, results
 from paperlib.reporting import Outputs
+
+BOOK = notebook_files.linked(_bundled.NOTEBOOKS)
 
 
 def definitions(name="playground", until="presets", **parameters):

@@ -1,5 +1,7 @@
 """`make references`: bring figures/ up to date, and publish it as the book's results.
 
+The book is the index and the notebooks that it links to.
+
 Run `make figures` first, and account for each difference. Only the five public markets are used,
 so that anyone can do this. The portfolio notebooks also run on the synthetic market, so that nbval
 has something to compare with where the real ones are missing.
@@ -47,8 +49,10 @@ def forget_all_but(book):
             path.unlink()
     entries = manifest.read(FIGURES / "manifest.json")
     for name in entries.keys() - set(book):
-        for file in entries.pop(name)["outputs"]:
-            (FIGURES / file).unlink(missing_ok=True)
+        files = entries.pop(name)["outputs"]
+        if not (NOTEBOOKS / f"{name}.ipynb").exists():  # or else they are a reader's results
+            for file in files:
+                (FIGURES / file).unlink(missing_ok=True)
     write_atomically(FIGURES / "manifest.json", manifest.as_text(entries))
 
 
@@ -77,7 +81,7 @@ def derived_texts():
 
 def main(jobs):
     os.environ["PAPERLIB_PUBLIC_ONLY"] = "1"
-    book = sorted(path.stem for path in NOTEBOOKS.glob("*.ipynb"))
+    book = [path.stem for path in notebook_files.linked(NOTEBOOKS)]
     for name in book:
         source = (NOTEBOOKS / f"{name}.ipynb").read_text("utf-8")
         others = set(re.findall(r'start_chapter\(globals\(\), \\"(\w+)', source)) - {name}
@@ -87,7 +91,7 @@ def main(jobs):
     # A run takes any departure from the published defaults for a reader's edit, so they go first.
     for name in book:
         old = records.read(records.PUBLISHED, name) or {part: {} for part in records.PARTS}
-        publish(name, old, **defaults(name))
+        publish(name, old, **defaults(name), outputs=old.get("outputs", []))
     chapters = [name for name in book if name != INDEX]
     reproduce(chapters, FIGURES, {}, True, jobs, outdated=True)
     runs = {name: records.read(FIGURES / records.RERUN, name) for name in chapters}
@@ -95,7 +99,7 @@ def main(jobs):
         if "synthetic" in run["data_sha256"]:
             print(f"{name} ran on the synthetic market, so its results stay as they are.")
         else:
-            publish(name, run, **defaults(name))
+            publish(name, run, **defaults(name), outputs=run["outputs"])
     # A new chapter's record has only now got its markets, and the index reads all the records.
     reproduce(book, FIGURES, {}, True, jobs, outdated=True)
     lacking = ResultsFolder(FIGURES).not_rerun()
@@ -103,7 +107,8 @@ def main(jobs):
         sys.exit(f"The index was not published, because of these chapters: {lacking}")
     for path, text in derived_texts():
         write_atomically(path, text)
-    publish(INDEX, records.read(FIGURES / records.RERUN, INDEX), **defaults(INDEX))
+    index = records.read(FIGURES / records.RERUN, INDEX)
+    publish(INDEX, index, **defaults(INDEX), outputs=index["outputs"])
     on_markets = [name for name, run in runs.items() if run["data_sha256"]]
     with tempfile.TemporaryDirectory() as scratch:
         reproduce(on_markets, Path(scratch), {"data_sets": "synthetic"}, False, jobs)

@@ -3,9 +3,9 @@
 import argparse
 import csv
 from argparse import ArgumentParser
-from pathlib import Path
 
 from paperlib import __version__
+from paperlib._files import expanded
 
 
 def parser() -> ArgumentParser:
@@ -18,7 +18,9 @@ def parser() -> ArgumentParser:
     _add_notebooks(reproduce)
 
     verify = add_command("verify", help="say whether a rerun agrees with the book")
-    verify.add_argument("out", type=Path, metavar="DIR", help="the --out of `paperlib reproduce`")
+    verify.add_argument(
+        "out", type=expanded, metavar="DIR", help="the --out of `paperlib reproduce`"
+    )
 
     add_command("data", help="find or download the market data")
     _add_out(add_command("site", help="build the web site"))
@@ -32,12 +34,14 @@ def parser() -> ArgumentParser:
 
 
 def _add_out(command: ArgumentParser) -> None:
-    command.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write")
+    command.add_argument(
+        "--out", type=expanded, required=True, metavar="DIR", help="where to write"
+    )
 
 
 def _add_notebooks(command: ArgumentParser) -> None:
     command.add_argument(
-        "notebooks", nargs="*", metavar="NOTEBOOK", help="a name or a path (default: all)"
+        "notebooks", nargs="*", metavar="NOTEBOOK", help="a name or a path (default: the book's)"
     )
     command.add_argument(
         "-p",
@@ -61,7 +65,7 @@ def _add_notebooks(command: ArgumentParser) -> None:
 def _add_prices(command: ArgumentParser) -> None:
     command.add_argument(
         "prices",
-        type=Path,
+        type=expanded,
         nargs="+",
         metavar="PRICES",
         help="a CSV, TSV, xlsx or indtrack file, which may be zipped; several files; or a folder",

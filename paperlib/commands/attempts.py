@@ -16,7 +16,9 @@ import nbformat
 from paperlib import __version__
 from paperlib._bundled import NOTEBOOKS
 from paperlib._files import explained, write_atomically
+from paperlib._privacy import scrubbed
 from paperlib.commands import execution, notebook_files, results, staging
+from paperlib.commands.ownership import Destination
 from paperlib.reporting.runs import digests, manifest, records
 from paperlib.reporting.runs.folder import INTERRUPTED, ResultsFolder
 from paperlib.reporting.runs.records import Record
@@ -28,12 +30,16 @@ FOLDERS = {"out_dir", "results_dir"}  # the parameters that the command sets its
 class Batch:
     """What the notebooks of one command share."""
 
-    out: Path
+    destination: Destination
     in_place: bool
     cancelled: threading.Event = field(default_factory=threading.Event)
     publishing: threading.Lock = field(default_factory=threading.Lock)
     failures: dict[str, str] = field(default_factory=dict)
     synthetic: bool = False
+
+    @property
+    def out(self) -> Path:
+        return self.destination.out
 
     def attempt(
         self, path: Path, changes: dict[str, Any], label: str, variables: dict[str, str]
@@ -50,7 +56,7 @@ class Batch:
         except Exception as error:
             outcome = "failed"
             self.failures[path.stem] = explained(error)
-            self._record_failure(path, changes, " ".join(explained(error).split())[:400])
+            self._record_failure(path, changes, " ".join(scrubbed(explained(error)).split())[:400])
         _say(f"{label}, {time.monotonic() - started:.0f} s: {outcome}")
 
     def _run(self, path: Path, changes: dict[str, Any], variables: dict[str, str]) -> list[str]:
@@ -73,7 +79,7 @@ class Batch:
             )
             run["data_sha256"] = _take_data_record(stage)
             run["outputs"] = staging.files_in(stage)
-            run["tables"] = records.tables(stage, run["outputs"])
+            run["tables"] = scrubbed(records.tables(stage, run["outputs"]))
             run["cells"] = results.cells(notebook)
 
             # A run on the synthetic market must not replace the real results in the notebook.
@@ -87,7 +93,7 @@ class Batch:
                 run["shown"] = digests.of_outputs(copy)
                 copy.unlink()
             run["written"] = digests.of_files(stage, staging.files_in(stage))
-            files = staging.contents(stage, self.out)
+            files = staging.contents(stage)
 
         if self.in_place and ResultsFolder(self.out).inputs(path) != run["inputs"]:
             self.failures[path.stem] = (
@@ -95,20 +101,22 @@ class Batch:
                 "results are out of date: run the command again"
             )
         with self.publishing:  # all of them update one manifest
-            if updates_notebook:
-                files |= _update_of(path, source, executed)
-            self._publish(path, run, files)
+            update = _update_of(path, source, executed) if updates_notebook else {}
+            self._publish(path, run, files, update)
         self.synthetic |= synthetic
         return [*run["written"], manifest.name(run)]
 
-    def _publish(self, path: Path, run: Record, files: dict[Path, bytes]) -> None:
-        """The `files`, together with the manifest and the record."""
+    def _publish(
+        self, path: Path, run: Record, files: dict[str, bytes], update: dict[Path, bytes]
+    ) -> None:
+        """The `files` and the notebook's `update`, together with the manifest and the record."""
         listing = self.out / manifest.name(run)
         entries = manifest.read(listing)
         _refuse_to_take_a_chapter_s_file(path, run["outputs"], entries)
         entries[path.stem] = manifest.entry(run)
-        files[listing] = manifest.as_text(entries).encode()
-        staging.publish(files | self._record_file(path, run))
+        others = update | {listing: manifest.as_text(entries).encode()}
+        others |= self._record_file(path, run)
+        self.destination.publish(files, manifest.generated(self.out), others)
 
     def _blank_record(self, values: Mapping[str, Any]) -> Record:
         """The record of a run with these parameters, which has yielded nothing yet."""
@@ -118,7 +126,7 @@ class Batch:
         return {
             "versions": {"python": python, "paperlib": __version__} | packages,
             "platform": platform.platform(),
-            "parameters": json.loads(json.dumps(parameters)),  # as they will be read back
+            "parameters": {name: _as_stored(value) for name, value in parameters.items()},
             "in_place": self.in_place,
             "failure": "",
             "inputs": {},
@@ -137,6 +145,14 @@ class Batch:
         if not (NOTEBOOKS / path.name).exists():  # `verify` lists no other
             return {}
         return {self.out / records.RERUN / f"{path.stem}.json": records.as_text(run).encode()}
+
+
+def _as_stored(value: Any) -> Any:
+    """As it will be read back from JSON, or as text if JSON cannot hold it."""
+    try:
+        return json.loads(json.dumps(scrubbed(value)))
+    except TypeError:
+        return scrubbed(repr(value))
 
 
 def _take_data_record(stage: Path) -> dict[str, str]:

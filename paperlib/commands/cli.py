@@ -10,10 +10,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from paperlib._files import explained, write_atomically
+from paperlib._files import explained
+from paperlib.commands import earlier_output
 from paperlib.commands.arguments import parser
+from paperlib.commands.ownership import Destination
 
 __all__ = ["main"]
+
+_PAGE = "verification.md"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -50,6 +54,7 @@ def _reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
 def _reproduce(arguments: argparse.Namespace) -> None:
     from paperlib.commands.reproduce import Failures, reproduce
 
+    _refuse_to_replace_the_page(arguments.out)
     options = arguments.in_place, arguments.jobs, arguments.outdated
     synthetic, failures = False, None
     try:
@@ -65,24 +70,30 @@ def _reproduce(arguments: argparse.Namespace) -> None:
 
 
 def _verify(arguments: argparse.Namespace) -> int:
-    return int(_compare(arguments.out))
+    _refuse_to_replace_the_page(arguments.out)
+    return 0 if _compare(arguments.out) else 1
+
+
+def _refuse_to_replace_the_page(folder: Path) -> None:
+    Destination(folder, earlier_output.is_verification).refuse_to_replace_work([_PAGE])
 
 
 def _compare(folder: Path, say_which_markets: bool = False) -> bool:
-    """Print and save the summary, and return whether anything failed or differs from the book."""
+    """Print and save the summary, and return whether the rerun agrees with the book."""
     from paperlib.commands import verify
 
-    outcomes, page = verify.verify(folder), folder / "verification.md"
+    outcomes = verify.verify(folder)
     if say_which_markets or any(outcome.verdict == "synthetic" for outcome in outcomes):
         with suppress(ValueError):  # a notebook that needs the corrupt file names it
             _data()
     try:
-        write_atomically(page, verify.page(outcomes))
-        print(f"\nThe comparison with the book, which is saved as {page}:\n")
+        page = verify.page(outcomes).encode()
+        Destination(folder, earlier_output.is_verification).publish({_PAGE: page})
+        print(f"\nThe comparison with the book, which is saved as {folder / _PAGE}:\n")
     except OSError as error:
-        _complain(f"warning: {page} was not saved: {error.strerror}")
+        _complain(f"warning: {explained(error)}")
     print(verify.summary(outcomes, folder), flush=True)
-    return any(o.published and (o.places or o.verdict == "failed") for o in outcomes)
+    return verify.agrees(outcomes)
 
 
 def _data(_: argparse.Namespace | None = None) -> None:

@@ -1,6 +1,7 @@
 """Run one notebook with papermill, and return it free of anything that differs between runs."""
 
 import logging
+import math
 import sys
 import tempfile
 import threading
@@ -15,7 +16,9 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell
 from papermill.exceptions import PapermillExecutionError
 
+from paperlib._privacy import scrubbed
 from paperlib.commands import kernel, notebook_files
+from paperlib.reporting.runs.manifest import STAGE
 
 _OUTPUT_WAIT = 60  # seconds for a finished cell's outputs; a busy machine can exceed nbclient's 4
 
@@ -57,13 +60,13 @@ def execute(
     started: list[NotebookNode] = []
     with tempfile.TemporaryDirectory() as scratch:
         prepared = Path(scratch, "prepared.ipynb")
-        nbformat.write(source, prepared)
-        manager = kernel.manager(Path(scratch), beside, variables or {}, cancelled)
+        nbformat.write(_with_parameters(source, parameters | folders), prepared)
+        variables = {**(variables or {}), STAGE: folders.get("out_dir", "")}
+        manager = kernel.manager(Path(scratch), beside, variables, cancelled)
         try:
             notebook = papermill.execute_notebook(
                 prepared,
                 None,  # saving after each cell is slow, and we keep only the returned copy
-                parameters | folders,
                 kernel_name="python3",
                 language="python",
                 request_save_on_cell_execute=False,
@@ -81,37 +84,67 @@ def execute(
                 raise KeyboardInterrupt from None
             cause = "the kernel died, perhaps for lack of memory"
             raise NotebookError(path, started, "DeadKernelError", cause) from None
-    if any(cell.metadata.papermill.status != "completed" for cell in notebook.cells):
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    has_exited = any(output.get("ename") == "SystemExit" for output in outputs)
+    is_complete = all(cell.metadata.papermill.status == "completed" for cell in notebook.cells)
+    if not is_complete and not has_exited:
         raise KeyboardInterrupt  # papermill swallows it, and returns the half-run notebook
-    return _reproducible(notebook, source, parameters)
+    notebook.cells = [cell for cell in notebook.cells if not _is_injected(cell)]
+    notebook.metadata = source.metadata
+    _make_reproducible(notebook)
+    return _numbered(_with_parameters(notebook, scrubbed(parameters)))
 
 
 def _is_injected(cell: NotebookNode) -> bool:
     return notebook_files.has_tag(cell, "injected-parameters")
 
 
-def _reproducible(
-    notebook: NotebookNode, source: NotebookNode, parameters: dict[str, Any]
-) -> NotebookNode:
-    notebook.metadata = source.metadata
-    injected = new_code_cell(
-        "\n".join(f"{name} = {value!r}" for name, value in parameters.items()),
-        id="injected-parameters",
-        metadata={"tags": ["injected-parameters"]},
-    )
-    notebook.cells = [
-        injected if _is_injected(cell) else cell
-        for cell in notebook.cells
-        if parameters or not _is_injected(cell)
-    ]
+def _with_parameters(notebook: NotebookNode, values: Mapping[str, Any]) -> NotebookNode:
+    """A copy that sets them after its `parameters` cell. papermill would turn a tuple into text."""
+    cells = list(notebook.cells)
+    if values:
+        lines = [f"{name} = {_as_code(value)}" for name, value in values.items()]
+        tags = {"tags": ["injected-parameters"]}
+        injected = new_code_cell("\n".join(lines), id="injected-parameters", metadata=tags)
+        if notebook.nbformat_minor < 5:  # it has no ids
+            del injected["id"]
+        places = [i for i, cell in enumerate(cells) if notebook_files.has_tag(cell, "parameters")]
+        cells.insert(max(places, default=-1) + 1, injected)
+    return NotebookNode(notebook, cells=cells)
+
+
+def _as_code(value: Any) -> str:
+    """As `repr`, except that Python can also read an infinity back."""
+    if isinstance(value, float) and not math.isfinite(value):
+        return f"float('{value}')"
+    if isinstance(value, dict):
+        pairs = [f"{_as_code(key)}: {_as_code(entry)}" for key, entry in value.items()]
+        return "{" + ", ".join(pairs) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_as_code, value)) + "]"
+    if isinstance(value, tuple):
+        comma = "," if len(value) == 1 else ""
+        return "(" + ", ".join(map(_as_code, value)) + comma + ")"
+    return repr(value)
+
+
+def _make_reproducible(notebook: NotebookNode) -> None:
+    """Remove the times of this run, and what its outputs say of this machine."""
     for cell in notebook.cells:
         for name in ("papermill", "execution"):
             cell.metadata.pop(name, None)
         if not cell.metadata.get("tags"):
             cell.metadata.pop("tags", None)
-    for count, cell in enumerate((c for c in notebook.cells if c.cell_type == "code"), 1):
-        cell.execution_count = count
-        cell.outputs = _merged_streams(cell.outputs)
+        if cell.cell_type == "code":
+            cell.outputs = scrubbed(_merged_streams(cell.outputs))
+
+
+def _numbered(notebook: NotebookNode) -> NotebookNode:
+    """The cells that ran, counted as if the folders had never been injected."""
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    for count, cell in enumerate(code, 1):
+        if cell.execution_count or _is_injected(cell):
+            cell.execution_count = count
         for output in cell.outputs:
             if "execution_count" in output:
                 output.execution_count = count

@@ -1,5 +1,6 @@
 """Reading a notebook's file: its cells, its tags and its parameters."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -31,3 +32,10 @@ def defaults(path: Path) -> dict[str, Any]:
         return assigned(source)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+
+
+def linked(folder: Path) -> list[Path]:
+    """The folder's index, and the notebooks there that it links to. Any other is the reader's."""
+    text = "\n".join(cell.source for cell in read(folder / "index.ipynb").cells)
+    names = {"index.ipynb", *re.findall(r"\]\((\w+\.ipynb)[#)]", text)}
+    return [folder / name for name in sorted(names) if (folder / name).exists()]

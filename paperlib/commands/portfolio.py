@@ -11,11 +11,16 @@ from nbformat import NotebookNode
 
 from paperlib._bundled import NOTEBOOKS
 from paperlib._files import write_atomically
-from paperlib.commands import execution, staging
+from paperlib.commands import earlier_output, execution, staging
+from paperlib.commands.ownership import Destination
+
+_FILES = ("report.html", "weights.csv", "weights.md", "weights.tex", "weights_latest.csv")
 
 
 def write_report(parameters: dict[str, Any], out: Path) -> list[str]:
     """Return the names of the files written into `out`."""
+    destination = Destination(out, earlier_output.is_study)
+    destination.refuse_to_replace_work(_FILES)
     with staging.stage_for(out) as stage:
         try:
             notebook = execution.execute(
@@ -30,7 +35,7 @@ def write_report(parameters: dict[str, Any], out: Path) -> list[str]:
                 raise ValueError(error.cause) from None  # the user's mistake: no cell to blame
             raise
         write_atomically(stage / "report.html", _page(notebook))
-        staging.publish(staging.contents(stage, out))
+        destination.publish(staging.contents(stage))
         return staging.files_in(stage)
 
 

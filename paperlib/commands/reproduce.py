@@ -1,7 +1,7 @@
 """`paperlib reproduce`: choose the notebooks that must run, and run them side by side."""
 
 import os
-import warnings
+import shlex
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from paperlib._bundled import NOTEBOOKS, PACKAGE
-from paperlib.commands import notebook_files
+from paperlib._files import expanded
+from paperlib.commands import earlier_output, notebook_files
 from paperlib.commands.attempts import FOLDERS, Batch
+from paperlib.commands.ownership import Destination
 from paperlib.reporting import parameters
-from paperlib.reporting.runs import manifest
+from paperlib.reporting.runs import digests, manifest, records
 from paperlib.reporting.runs.folder import INDEX, ResultsFolder
 
 Plan: TypeAlias = dict[Path, dict[str, Any]]  # each notebook, with the changes of its parameters
@@ -31,21 +33,18 @@ def reproduce(
     jobs: int = 1,
     outdated: bool = False,
 ) -> bool:
-    """Run the named notebooks, or all of them. Return whether any used the synthetic market.
+    """Run the named notebooks, or the book's. Return whether any used the synthetic market.
 
     `jobs` of them run at a time, and with `outdated` only those that need it.
     """
     if jobs < 1:
         raise ValueError(f"jobs must be positive, not {jobs!r}")
-    paths = [_find(name) for name in names] or sorted(NOTEBOOKS.glob("*.ipynb"))
-    if any(path.parent == NOTEBOOKS for path in paths):
-        _mind_another_checkout(out, in_place)
+    paths = [_find(name) for name in names] or _the_book(out, in_place)
+    _refuse_namesakes(paths)
+    _refuse_another_checkout(paths, out, in_place)
     plan = _plan(paths, settings)
-    manifest.read(out / "manifest.json")  # refuse a foreign one before the work, not after
-    if not in_place:
-        _refuse_to_replace_a_source(paths, out)
 
-    batch = Batch(out.resolve(), in_place)
+    batch = Batch(_destination(paths, out, in_place), in_place)
     chapters = {path: changes for path, changes in plan.items() if path.stem != INDEX}
     index = {path: changes for path, changes in plan.items() if path.stem == INDEX}
     for part in (chapters, index):  # only the others' results tell whether the index is due
@@ -135,34 +134,73 @@ def _share_of_the_cores(notebooks: int) -> dict[str, str]:
 
 
 def _find(name: str) -> Path:
-    for path in (Path(name), NOTEBOOKS / f"{name.removesuffix('.ipynb')}.ipynb"):
+    for path in (expanded(name), NOTEBOOKS / f"{name.removesuffix('.ipynb')}.ipynb"):
         if path.suffix == ".ipynb" and path.is_file():
             return path
     choices = ", ".join(sorted(path.stem for path in NOTEBOOKS.glob("*.ipynb")))
     raise ValueError(f"unknown notebook {name!r}; give a path, or one of: {choices}")
 
 
-def _mind_another_checkout(out: Path, in_place: bool) -> None:
+def _the_book(out: Path, in_place: bool) -> list[Path]:
+    """Its notebooks. Any other in their folder is named, and left alone."""
+    book = records.book()
+    paths = sorted(NOTEBOOKS.glob("[!.]*.ipynb"))
+    others = [path.stem for path in paths if path.stem not in book]
+    if others:
+        words = ["paperlib", "reproduce", "NAME", "--out", str(out)]
+        if in_place:
+            words.append("--in-place")
+        print(f"Left alone, since they are not the book's: {', '.join(others)}.")
+        print(f"To run one, type `{shlex.join(words)}`.")
+    return [path for path in paths if path.stem in book]
+
+
+def _refuse_namesakes(paths: Sequence[Path]) -> None:
+    first: dict[str, Path] = {}
+    for path in paths:
+        if not first.setdefault(path.stem, path).samefile(path):
+            raise ValueError(
+                f"{first[path.stem]} and {path} would replace each other's results; run them into "
+                "two folders"
+            )
+
+
+def _refuse_another_checkout(paths: Sequence[Path], out: Path, in_place: bool) -> None:
     """One environment may serve two checkouts, but its command leads to only one of them."""
-    places = (folder for p in (Path.cwd(), out.resolve()) for folder in (p, *p.parents))
+    ours = [path for path in paths if path.parent == NOTEBOOKS]
+    places = [folder for p in (Path.cwd(), out.resolve()) for folder in (p, *p.parents)]
     here = next((p for p in places if (p / "paperlib/reporting/__init__.py").is_file()), None)
-    if here and (here / "notebooks").is_dir() and not here.samefile(NOTEBOOKS.parent):
-        problem = (
+    if not ours or not here or not (here / "notebooks").is_dir() or here.samefile(NOTEBOOKS.parent):
+        return
+    is_alike = digests.of_library(here / "paperlib") == digests.of_library() and all(
+        digests.of_code(here / "notebooks" / path.name) == digests.of_code(path) for path in ours
+    )
+    if in_place or not is_alike:
+        raise ValueError(
             f"this command runs the notebooks in {NOTEBOOKS}, and not those of {here}; "
             "run `python -m paperlib` in that folder, or use make"
         )
-        if in_place:
-            raise ValueError(problem)
-        warnings.warn(problem, stacklevel=2)
 
 
-def _refuse_to_replace_a_source(paths: Sequence[Path], out: Path) -> None:
-    """An executed copy may replace only an earlier copy, which a manifest in `out` lists."""
-    listed = [manifest.read(path) for path in out.glob("manifest*.json")]
+def _destination(paths: Sequence[Path], out: Path, in_place: bool) -> Destination:
+    """The folder `out`, once it is sure that running these notebooks replaces no work there."""
+    generated = manifest.generated(out)
+    book = records.book()
+
+    def recognize(path: Path) -> bool:
+        return path.suffix == ".ipynb" and earlier_output.is_executed_copy(path, paths)
+
+    destination = Destination(out.resolve(), recognize)
     for path in paths:
         copy = out / "notebooks" / path.name
-        if copy.exists() and (copy.samefile(path) or not any(path.stem in n for n in listed)):
+        if not in_place and copy.exists() and copy.samefile(path):
             raise ValueError(
                 f"the executed copy would overwrite {copy}; choose another --out, or pass "
                 "--in-place to update the notebook itself"
             )
+        files = set(book.get(path.stem, {}).get("outputs", [])) - generated
+        files.add(f"notebooks/{path.stem}_synthetic.ipynb")
+        if not in_place:
+            files.add(f"notebooks/{path.name}")
+        destination.refuse_to_replace_work(sorted(files))
+    return destination

@@ -8,18 +8,12 @@ from pathlib import Path
 
 from paperlib import _bundled
 from paperlib._files import write_atomically
-from paperlib.commands import staging
+from paperlib.commands import earlier_output, notebook_files, staging
+from paperlib.commands.ownership import Destination
 
 _CONFIGURATION = Path(__file__).with_name("book")
 _TOOLS = ("sphinx", "myst_nb", "sphinx_book_theme", "sphinx-mathjax-offline")
-# Notebooks go to the top, so that each is NAME.html. The other files keep their folders.
-_SOURCES = {
-    "notebooks/*.ipynb": "",
-    "docs/*.md": "docs",
-    "figures/claims.md": "figures",
-    "data/README.md": "data",
-    "data/inferred_corrections.csv": "data",
-}
+_PAGES = ("docs/*.md", "figures/claims.md", "data/README.md", "data/inferred_corrections.csv")
 _MODULES = (
     "censored composite datasets extras.prices portfolio reconstruction reporting "
     "search smoothing stationarity"
@@ -34,6 +28,9 @@ def build_site(out: Path) -> None:
             'type `make site`, or `pip install ".[site]"`. From git, install '
             '"paperlib[site] @ git+ADDRESS"'
         )
+    destination = Destination(out, lambda _: earlier_output.is_site(out))
+    pages = [f"{path.stem}.html" for path in notebook_files.linked(_bundled.ROOT / "notebooks")]
+    destination.refuse_to_replace_work(pages)
     with staging.stage_for(out) as stage:
         source = stage / "source"
         html = stage / "html"  # MyST-NB puts its working files beside this folder
@@ -50,13 +47,15 @@ def build_site(out: Path) -> None:
         if run.returncode:
             problems = run.stderr.replace(f"{source.resolve()}/", "").strip()
             raise RuntimeError(f"the site was not built:\n{problems}")
-        staging.publish(staging.contents(html, out))
+        destination.publish(staging.contents(html))
 
 
 def _gather(source: Path) -> None:
-    for pattern, folder in _SOURCES.items():
+    for path in notebook_files.linked(_bundled.ROOT / "notebooks"):
+        write_atomically(source / path.name, path.read_bytes())  # so that it becomes NAME.html
+    for pattern in _PAGES:
         for path in _bundled.ROOT.glob(pattern):
-            write_atomically(source / folder / path.name, path.read_bytes())
+            write_atomically(source / path.relative_to(_bundled.ROOT), path.read_bytes())
     for module in ["paperlib", *(f"paperlib.{name}" for name in _MODULES.split())]:
         heading = f"{module}\n{'=' * len(module)}"
         page = f"{heading}\n\n.. automodule:: {module}\n   :members:\n"

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from paperlib._files import replace, write_durably
+from paperlib._files import replace, write_durably, writing
 
 
 @contextmanager
@@ -19,7 +19,7 @@ def stage_for(out: Path) -> Iterator[Path]:
     made = [folder for folder in (out, *out.parents) if not folder.exists()]
     out.mkdir(parents=True, exist_ok=True)
     try:
-        with _naming(out):
+        with writing(out):
             tempfile.TemporaryFile(dir=out).close()
         with tempfile.TemporaryDirectory() as stage:
             yield Path(stage)
@@ -35,9 +35,8 @@ def files_in(folder: Path) -> list[str]:
     return sorted(path.relative_to(folder).as_posix() for path in paths)
 
 
-def contents(stage: Path, out: Path) -> dict[Path, bytes]:
-    """The files of the `stage`, by their places in `out`."""
-    return {out / file: (stage / file).read_bytes() for file in files_in(stage)}
+def contents(stage: Path) -> dict[str, bytes]:
+    return {file: (stage / file).read_bytes() for file in files_in(stage)}
 
 
 def publish(files: Mapping[Path, bytes]) -> None:
@@ -50,13 +49,13 @@ def publish(files: Mapping[Path, bytes]) -> None:
     old = {path: path.with_name(f".{path.name}.{run}.old") for path in files if path.exists()}
     try:
         for path, content in files.items():
-            with _naming(path):
+            with writing(path):
                 write_durably(new[path], content)
                 if path in old:
                     shutil.copy2(path, old[path])
         with ExitStack() as undo:
             for path in files:
-                with _naming(path):
+                with writing(path):
                     replace(new[path], path)
                 if path in old:
                     undo.callback(replace, old[path], path)
@@ -67,13 +66,3 @@ def publish(files: Mapping[Path, bytes]) -> None:
         for spare in [*new.values(), *old.values()]:
             with suppress(OSError):
                 spare.unlink()
-
-
-@contextmanager
-def _naming(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        advice = "close any program that has it open. The earlier files are unchanged"
-        cause = f"cannot be replaced ({error.strerror or error}); {advice}"
-        raise OSError(error.errno, cause, str(path)) from None

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from paperlib import __version__, _bundled
+from paperlib._privacy import scrubbed
 from paperlib.commands import notebook_files, results
 from paperlib.commands.results import Difference
 from paperlib.reporting.runs import records
@@ -45,6 +46,7 @@ def verify(path: Path) -> list[Outcome]:
     folder, book = ResultsFolder(path), records.book()
     chapters = sorted(book, key=lambda name: name == INDEX)
     others = sorted({notebook.stem for notebook in _bundled.NOTEBOOKS.glob("*.ipynb")} - {*book})
+    others = [name for name in others if folder.last_attempt(name)]
     return [_outcome(folder, name, book.get(name, {})) for name in [*chapters, *others]]
 
 
@@ -157,19 +159,25 @@ def _command(folder: Path) -> str:
     return subprocess.list2cmdline(words)
 
 
+def agrees(outcomes: Sequence[Outcome]) -> bool:
+    """Whether some chapter was compared, and none speaks against the book or is in doubt."""
+    verdicts = {outcome.verdict for outcome in outcomes if outcome.published}
+    return verdicts - {"not rerun"} == {"agrees"}
+
+
 def _answer(chapters: Sequence[Outcome]) -> str:
     counts = Counter(outcome.verdict for outcome in chapters)
     total = len(chapters)
     compared = counts["agrees"] + counts["differs"]
     trouble = ", ".join(f"{counts[verdict]} {verdict}" for verdict in _TROUBLE if counts[verdict])
-    if counts["differs"]:
+    if agrees(chapters):
+        answer = f"Your rerun agrees with the book in {compared} of {total} notebooks."
+    elif counts["differs"]:
         answer = f"Your rerun differs from the book in {counts['differs']} of {compared} notebooks."
     elif trouble:
         return f"Your rerun does not confirm the book. Of {total} notebooks: {trouble}."
-    elif not compared:
-        return "Nothing has been rerun as the book ran it, so nothing was compared."
     else:
-        answer = f"Your rerun agrees with the book in {compared} of {total} notebooks."
+        return "Nothing has been rerun as the book ran it, so nothing was compared."
     if compared == total:
         return answer
     why = f": {trouble}" if trouble else ""
@@ -195,4 +203,4 @@ def page(outcomes: Sequence[Outcome]) -> str:
     ]
     for heading, found in facts.items():
         parts += [f"## {heading}", "\n".join(f"- {line}" for line in sorted({*found})) or "None."]
-    return "\n\n".join(parts) + "\n"
+    return scrubbed("\n\n".join(parts) + "\n")

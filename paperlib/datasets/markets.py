@@ -10,7 +10,7 @@ import numpy as np
 import platformdirs
 
 from paperlib import _bundled
-from paperlib._files import write_atomically
+from paperlib._files import expanded, explained, write_atomically
 from paperlib._types import Array
 from paperlib.datasets._download import fetch
 from paperlib.datasets.generated import generate_prices
@@ -101,16 +101,15 @@ def _stand_in() -> dict[str, Market]:
 
 def _locate(names: list[str], download: bool = True) -> tuple[dict[str, Path | None], str]:
     """Each market's file, and why a download failed, if one did."""
-    cache = Path(os.environ.get("PAPERLIB_CACHE") or platformdirs.user_cache_dir("paperlib"))
+    cache = expanded(os.environ.get("PAPERLIB_CACHE") or platformdirs.user_cache_dir("paperlib"))
     chosen = os.environ.get("PAPERLIB_DATA")
     folders = [
-        *([Path(chosen).expanduser()] if chosen else []),
+        *([expanded(chosen)] if chosen else []),
         _bundled.ROOT / "data",
         Path("data"),
         cache,
     ]
     online = download and os.environ.get("PAPERLIB_OFFLINE", "") in ("", "0")
-    mirror = (os.environ.get("PAPERLIB_DATA_URL") or _URL).rstrip("/")
     paths: dict[str, Path | None] = {}
     failure = ""
     for name in names:
@@ -120,18 +119,24 @@ def _locate(names: list[str], download: bool = True) -> tuple[dict[str, Path | N
         path = next((f / FILES[name] for f in folders if (f / FILES[name]).is_file()), None)
         # After one failure, do not wait for a dead network four more times.
         if path is None and online and not failure and name in _DIGESTS:
-            url = f"{mirror}/{FILES[name]}"
             try:
-                path = _download(name, url, cache)
+                path = _download(name, cache)
             except OSError as error:
-                failure = f"The download of {url} failed: {error}."
+                failure = f"The download of {_described(name)} failed: {explained(error)}."
         paths[name] = path
     return paths, failure
 
 
-def _download(name: str, url: str, cache: Path) -> Path:
-    content = fetch(url)
-    _verified(name, content, f"the download of {url}")
+def _described(name: str) -> str:
+    """Any part of a mirror's address may be secret, so it is never shown."""
+    source = "PAPERLIB_DATA_URL" if os.environ.get("PAPERLIB_DATA_URL") else _URL
+    return f"{FILES[name]} from {source}"
+
+
+def _download(name: str, cache: Path) -> Path:
+    mirror = os.environ.get("PAPERLIB_DATA_URL") or _URL
+    content = fetch(f"{mirror.rstrip('/')}/{FILES[name]}")
+    _verified(name, content, f"the download of {_described(name)}")
     path = cache / FILES[name]
     try:
         write_atomically(path, content)

@@ -31,7 +31,7 @@ def start_chapter(namespace: dict[str, Any], chapter: str) -> Outputs:
     check_parameters(namespace, chapter)
     use_style()
     book = records.read(records.PUBLISHED, chapter) or {}
-    out = Outputs(namespace.get("out_dir", ""))
+    out = Outputs(lambda: namespace.get("out_dir", ""))
     out.setting = replace(Setting.of(namespace, book), chapter=chapter)
     published = book.get("definitions", {})
 

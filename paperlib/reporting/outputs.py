@@ -2,7 +2,8 @@
 
 import io
 import json
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -12,11 +13,12 @@ import pandas as pd
 from IPython.display import Image, display
 from matplotlib.figure import Figure
 
-from paperlib._files import write_atomically
+from paperlib._files import expanded, write_atomically
+from paperlib._privacy import scrubbed
 from paperlib.datasets import Market, load_markets
 from paperlib.reporting import markup, scorecard
 from paperlib.reporting._setting import Setting
-from paperlib.reporting.runs.manifest import DATA_RECORD
+from paperlib.reporting.runs.manifest import DATA_RECORD, STAGE
 
 __all__ = ["Outputs"]
 
@@ -24,7 +26,9 @@ _NAMES = {"no search": "no search (random points)"}  # the control that most cha
 
 
 class Outputs:
-    """Writes into `folder`, or nowhere if that is empty.
+    """Writes into `folder`, or nowhere if that is empty, and says where.
+
+    If `folder` is a function, it is asked each time, so that a reader can change it at any point.
 
     If `markets` holds the generated stand-in, every file name and caption says "synthetic",
     so that real results are never overwritten by made-up ones. Once `edited` is set, the problem
@@ -32,8 +36,10 @@ class Outputs:
     experiment, any change of the book's `setting` leaves each verdict inconclusive.
     """
 
-    def __init__(self, folder: str, markets: Mapping[str, Market] | None = None) -> None:
-        self._folder = Path(folder) if folder else None
+    def __init__(
+        self, folder: str | Callable[[], str], markets: Mapping[str, Market] | None = None
+    ) -> None:
+        self._folder = folder if callable(folder) else lambda: folder
         self._claims: list[dict[str, Any]] = []
         self.edited = False
         self.setting = Setting()
@@ -50,8 +56,8 @@ class Outputs:
         self._synthetic = "synthetic" in (markets or {})
         self._lacks_data = markets is not None and not any(n.startswith("data") for n in markets)
         self.setting.markets = {name: market.digest for name, market in (markets or {}).items()}
-        if markets and self._folder:
-            write_atomically(self._folder / DATA_RECORD, json.dumps(self.setting.markets))
+        if markets and self._is_staged():
+            write_atomically(Path(self._folder(), DATA_RECORD), json.dumps(self.setting.markets))
 
     def figure(self, figure: Figure, name: str | None, alt: str, caption: str = "") -> None:
         """Show the `figure`; with a `name`, save it as PNG and PDF too.
@@ -66,7 +72,7 @@ class Outputs:
         if caption := " ".join(caption.split()):
             html = f"<figcaption><b>Figure.</b> {escape(caption)}</figcaption>"
             display({"text/plain": caption, "text/html": html}, raw=True)
-        if name and self._folder:
+        if name and self._folder():
             self._write(name, "png", _rendered(figure, "png", 300))
             self._write(name, "pdf", _rendered(figure, "pdf", 300))
         plt.close(figure)
@@ -82,7 +88,7 @@ class Outputs:
     def csv(self, frame: pd.DataFrame, name: str, digits: int = 8) -> None:
         """Save a `frame` as `name`.csv. Eight `digits` hide the bits in which processors differ."""
         text = (
-            _with_row_names(frame)
+            _to_save(frame)
             .map(markup.csv_text)
             .to_csv(index=False, float_format=f"%.{digits}g", lineterminator="\n")
         )
@@ -104,7 +110,7 @@ class Outputs:
         if self._synthetic:
             warning = "On a synthetic market: generated prices, not the paper's data. "
         parts = [
-            (_with_row_names(part), warning + text) for part, text in [(table, caption), *detail]
+            (_to_save(part), warning + scrubbed(text)) for part, text in [(table, caption), *detail]
         ]
         self._write(name, "md", "\n".join(markup.markdown_table(*part) for part in parts))
         if latex:
@@ -112,7 +118,7 @@ class Outputs:
 
     def markdown(self, text: str, name: str) -> None:
         """Save `text` as the Markdown file `name`.md."""
-        self._write(name, "md", text)
+        self._write(name, "md", scrubbed(text))
 
     def claim(
         self,
@@ -204,14 +210,24 @@ class Outputs:
                 "records"
             ),
         }
-        text = json.dumps(run, indent=1, ensure_ascii=False, default=repr) + "\n"
+        text = json.dumps(scrubbed(run), indent=1, ensure_ascii=False, default=_as_text) + "\n"
         self._write(f"claims/{notebook}", "json", text)
         return claims.set_index("claim")[["verdict", "ours", "criterion"]]
 
     def _write(self, name: str, extension: str, content: str | bytes) -> None:
-        if self._folder:
-            suffix = "_synthetic" if self._synthetic else ""
-            write_atomically(self._folder / f"{name}{suffix}.{extension}", content)
+        if not self._folder():
+            return
+        suffix = "_synthetic" if self._synthetic else ""
+        given = Path(self._folder(), f"{name}{suffix}.{extension}")
+        write_atomically(expanded(given), content)
+        if not self._is_staged():
+            # The path as the reader gave it, so the output holds no more of one than the cell does.
+            start = "" if expanded(given).is_absolute() else f", inside {Path.cwd().name}/"
+            print(f"Saved {given}{start}")
+
+    def _is_staged(self) -> bool:
+        """Whether a command will publish the files, and say so itself."""
+        return bool(self._folder()) and self._folder() == os.environ.get(STAGE)
 
 
 def _said_of(controls: Mapping[str, bool]) -> str:
@@ -226,12 +242,17 @@ def _said_of(controls: Mapping[str, bool]) -> str:
     return text
 
 
-def _with_row_names(frame: pd.DataFrame) -> pd.DataFrame:
-    """The index as columns, unless it only numbers the rows or repeats a column."""
+def _to_save(frame: pd.DataFrame) -> pd.DataFrame:
+    """With the index as columns, unless it only numbers the rows or repeats a column."""
     names = list(frame.index.names)
-    if (names == [None] and frame.index.dtype.kind in "iu") or set(names) <= set(frame.columns):
-        return frame
-    return frame.reset_index(names=[name or "" for name in names], allow_duplicates=True)
+    only_numbers = names == [None] and frame.index.dtype.kind in "iu"
+    if not only_numbers and not set(names) <= set(frame.columns):
+        frame = frame.reset_index(names=[name or "" for name in names], allow_duplicates=True)
+    return frame.map(scrubbed).rename(columns=scrubbed)
+
+
+def _as_text(value: object) -> str:
+    return scrubbed(repr(value))
 
 
 def _rendered(figure: Figure, kind: str, dpi: int) -> bytes:

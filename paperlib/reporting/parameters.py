@@ -49,8 +49,10 @@ def typed(name: str, given: Any, default: Any) -> Any:
     if isinstance(default, str) and isinstance(given, str | int | float):
         return str(given)
     value = _parsed(given) if isinstance(given, str) else given
-    if isinstance(default, list) and isinstance(value, list | tuple):
-        return [typed(name, entry, default[0]) if default else entry for entry in value]
+    if isinstance(default, list | tuple) and isinstance(value, list | tuple):
+        if len({type(entry) for entry in default}) == 1:
+            value = [typed(name, entry, default[0]) for entry in value]
+        return type(default)(value)
     if type(default) is int and isinstance(value, float) and value.is_integer():
         value = int(value)
     if type(default) is float and type(value) is int:
@@ -156,8 +158,21 @@ def _constants(cell: str) -> dict[str, Any]:
 
 
 def _assignments(source: str) -> dict[str, ast.expr]:
-    lines = [line for line in ast.parse(source).body if isinstance(line, ast.Assign)]
-    return {ast.unparse(line.targets[0]): line.value for line in lines}
+    """Each name that a statement at the top level sets, with its value."""
+    found: dict[str, ast.expr] = {}
+    for line in ast.parse(source).body:
+        if isinstance(line, ast.AnnAssign) and line.value:
+            found |= _bound(line.target, line.value)
+        elif isinstance(line, ast.Assign):
+            for target in line.targets:
+                found |= _bound(target, line.value)
+    return found
+
+
+def _bound(target: ast.expr, value: ast.expr) -> dict[str, ast.expr]:
+    if isinstance(target, ast.Tuple) and isinstance(value, ast.Tuple):
+        return dict(zip(map(ast.unparse, target.elts), value.elts, strict=False))
+    return {ast.unparse(target): value}
 
 
 def _only_imports_precede_the_check(cell: str) -> bool:

@@ -5,12 +5,12 @@ import json
 import re
 from collections.abc import Mapping
 from functools import partial
-from pathlib import Path
 from urllib.parse import quote
 
 import pandas as pd
 
 from paperlib import _bundled
+from paperlib._files import expanded
 from paperlib.reporting.markup import markdown_text
 from paperlib.reporting.runs import records
 from paperlib.reporting.runs.folder import ResultsFolder
@@ -21,6 +21,7 @@ __all__ = [
     "collect",
     "findings",
     "is_experiment",
+    "marked",
     "page",
     "provenance",
     "results_folder",
@@ -56,7 +57,7 @@ def results_folder(results_dir: str) -> str:
     if results_dir == "../figures":
         folders.append(str(_bundled.ROOT / "figures"))
     for folder in folders:
-        if any(Path(folder).glob("claims/*.csv")):
+        if any(expanded(folder).glob("claims/*.csv")):
             return folder
     raise ValueError(
         f"results_dir = {results_dir!r} holds no verdicts; run the other notebooks first"
@@ -128,7 +129,7 @@ def provenance(results: str) -> tuple[str, dict[str, str]]:
     """
     marks = {
         name: f"Not from your run of the book: {why}"
-        for name, why in ResultsFolder(Path(results)).not_rerun().items()
+        for name, why in ResultsFolder(expanded(results)).not_rerun().items()
     }
     names = ", ".join(f"`{name}`" for name in marks)
     notice = (
@@ -136,6 +137,12 @@ def provenance(results: str) -> tuple[str, dict[str, str]]:
         f"them: {names}. The scorecard marks their verdicts, or lacks them."
     )
     return notice if marks else "", marks
+
+
+def marked(rows: pd.DataFrame, results: str) -> pd.DataFrame:
+    """Return the `rows`, with a column that says which were not rerun into `results`, and why."""
+    reasons = ResultsFolder(expanded(results)).not_rerun()
+    return rows.assign(not_from_your_run=[reasons.get(name, "") for name in rows.notebook])
 
 
 def as_list(rows: pd.DataFrame, marks: Mapping[str, str] | None = None, results: str = "") -> str:
@@ -163,7 +170,7 @@ def as_list(rows: pd.DataFrame, marks: Mapping[str, str] | None = None, results:
 
 def _headings(results: str, notebook: str) -> dict[str, dict[str, str]]:
     """Those that each claim names. An earlier release saved none."""
-    for path in sorted(Path(results, "claims").glob(f"{notebook}*.json")):
+    for path in sorted(expanded(results, "claims").glob(f"{notebook}*.json")):
         if path.stem.removesuffix("_synthetic") == notebook:
             return {check["claim"]: check for check in json.loads(path.read_bytes())["checks"]}
     return {}
@@ -202,7 +209,7 @@ def _under_other_seeds(results: str) -> dict[tuple[str, str], str]:
     if not SEED_COUNTS.exists():
         return found
     for name, rows in stored_counts().groupby("notebook"):
-        rerun = records.read(Path(results, records.RERUN), name) if results else None
+        rerun = records.read(expanded(results, records.RERUN), name) if results else None
         run = rerun or records.read(records.PUBLISHED, name)
         for row in rows.itertuples():
             count = f"the same verdict under {row.same} of {row.seeds}"
@@ -216,7 +223,7 @@ def _under_other_seeds(results: str) -> dict[tuple[str, str], str]:
 
 def _read(results: str, book_only: bool) -> pd.DataFrame:
     """Read `results`/claims/*.csv, in the paper's order. Real results displace synthetic."""
-    paths = sorted((Path(results) / "claims").glob("*.csv"))
+    paths = sorted((expanded(results) / "claims").glob("*.csv"))
     real = {path.stem for path in paths}
     parts = [
         pd.read_csv(path, dtype=str, keep_default_na=False)

@@ -4,7 +4,6 @@ import io
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from paperlib import datasets
+from paperlib._files import expanded
 from paperlib._types import Array
 from paperlib.portfolio import Moments, Omega, sharpe_ratio
 from paperlib.reporting import markup
@@ -271,7 +271,7 @@ def in_short(number: str, results: str) -> str:
     notebook, book = next(((n, b) for n, b in books if file in b["tables"]), (file[:-4], {}))
     rows = {row: label.format(*_CHOSEN_ON[number]) for row, label in _IN_SHORT.items()}
     for tables, note in (
-        (records.tables(Path(results), [file]), ""),
+        (records.tables(expanded(results), [file]), ""),
         (book.get("tables", {}), "These are the book's values, since your run lacks some."),
     ):
         if tables.get(file, [])[:1] == ["dataset,variant,quantity,value"]:

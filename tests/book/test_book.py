@@ -8,11 +8,12 @@ from urllib.parse import unquote
 import nbformat
 import numpy as np
 import pytest
+from playground import BOOK
 
-from paperlib import _bundled, mc_smoothing_search
+from paperlib import mc_smoothing_search
 from paperlib.smoothing import smooth_abs
 
-NOTEBOOKS = {p.stem: nbformat.read(p, 4) for p in sorted(_bundled.ROOT.glob("notebooks/*.ipynb"))}
+NOTEBOOKS = {p.stem: nbformat.read(p, 4) for p in BOOK}
 OF_THE_PAPER = [
     name for name, book in NOTEBOOKS.items() if any("## Exercises" in c.source for c in book.cells)
 ]

@@ -3,16 +3,17 @@
 import os
 
 import pytest
+from playground import BOOK
 from publish_references import defaults
 
 from paperlib._bundled import NOTEBOOKS
 from paperlib.commands import notebook_files, results
 from paperlib.reporting.runs import manifest, records
 
-BOOK = sorted(path.stem for path in NOTEBOOKS.glob("*.ipynb"))
+NAMES = [path.stem for path in BOOK]
 
 
-@pytest.mark.parametrize("name", BOOK)
+@pytest.mark.parametrize("name", NAMES)
 def test_the_notebooks_and_figures_of_this_checkout_agree_with_the_book(root, name):
     """nbval compares a run with the notebooks, which `make figures` may have overwritten."""
     book, entries = (

@@ -6,7 +6,7 @@ import nbformat
 import numpy as np
 import pandas as pd
 import pytest
-from playground import printed_by
+from playground import BOOK, printed_by
 from publish_references import derived_texts
 
 from benchmarks import compare, problems, reliability, seeds
@@ -88,6 +88,7 @@ def test_the_scaled_variant_comes_close_to_the_ceiling(root):
 
 def test_the_scorecard_is_current(root):
     claims = pd.read_csv(root / "figures/claims.csv", dtype=str)
+    claims = claims.drop(columns="not_from_your_run")
     pd.testing.assert_frame_equal(claims, scorecard.collect(root / "figures", book_only=True))
 
 
@@ -207,7 +208,7 @@ def test_our_own_questions_are_listed_apart(tmp_path):
 def test_notebooks_are_executed_listed_and_in_the_manifest(root):
     manifest = json.loads((root / "figures/manifest.json").read_text("utf-8"))["notebooks"]
     index = (root / "notebooks/index.ipynb").read_text("utf-8")
-    for path in root.glob("notebooks/*.ipynb"):
+    for path in BOOK:
         cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
         assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
         assert cells[0].metadata.tags == ["parameters"]

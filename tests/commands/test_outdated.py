@@ -114,6 +114,7 @@ def test_a_change_of_an_input_takes_effect(book, file, old, new, part, name):
     assert book.says(name) == f"out of date ({part} has changed)"
     *_, advice, last = book.verified.stdout.splitlines()
     assert "`make figures`" in advice and "agree" not in last
+    assert book.verified.returncode == 1
     assert book.make() == sorted(BOOK)
     assert re.search(f"^{name} +differs", book.made.stdout, re.M)
 
@@ -251,9 +252,13 @@ def test_a_chapter_runs_on_the_library_that_was_digested_and_not_on_one_that_is_
     assert re.search("^library +agrees", done.stdout, re.M), done.stderr
 
 
-def test_a_reader_s_notebook_always_runs_and_says_nothing_of_the_book(book):
+def test_a_reader_s_notebook_runs_whenever_it_is_named_and_says_nothing_of_the_book(book):
     book.write("mine", "undefined_name")
     book.write("other", "value = 1")
+    before = (book.root / "notebooks/other.ipynb").read_bytes()
+    assert (book.make(), book.made.returncode) == ([], 0)
+    assert (book.root / "notebooks/other.ipynb").read_bytes() == before
+    assert re.search("Left alone.*mine, other.*\n.*reproduce NAME --out", book.made.stdout)
     assert (book.make("mine", "other"), book.made.returncode) == (["mine", "other"], 1)
     assert book.make("other") == ["other"]
     assert book.says("mine").startswith("failed") and book.says("other").startswith("ran")

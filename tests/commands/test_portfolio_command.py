@@ -73,7 +73,7 @@ def test_the_study_and_its_report(cli, tmp_path):
 )
 def test_a_mistake_gives_one_line_and_keeps_earlier_results(cli, tmp_path, options, message):
     (tmp_path / "out").mkdir()
-    (tmp_path / "out/weights.csv").write_text("earlier", "utf-8")
+    (tmp_path / "out/notes.txt").write_text("earlier", "utf-8")
     run = cli("portfolio", datasets.EXAMPLE_PRICES, "--out", "out", *options)
     assert run.returncode == 1
     assert len(run.stderr.splitlines()) == 1

@@ -116,7 +116,7 @@ def test_a_file_that_cannot_be_replaced_is_named_and_the_old_set_stays_whole(
     before = snapshot(tmp_path)
     monkeypatch.setattr(os, "replace", replace)
     assert main([*toy, "--in-place", "-p", "size", "3"]) == 1
-    assert f"{os.path.normpath(locked)}: cannot be replaced" in capsys.readouterr().err
+    assert f"{os.path.normpath(locked)}: cannot be written" in capsys.readouterr().err
     assert snapshot(tmp_path) == before
 
 
@@ -182,7 +182,10 @@ def test_without_data_every_output_says_synthetic(cli, tmp_path, root):
     changed = {path for path in after if after[path] and after[path] != before.get(path)}
     results = (path.name for path in changed if path.parent.name != ".rerun")
     assert {name for name in results if "synthetic" not in name} <= {
+        ".paperlib.json",
         "index.ipynb",
+        "claims.csv",
+        "findings.csv",
         "claims.md",
         "manifest.json",
         "verification.md",

@@ -11,12 +11,10 @@ from unittest.mock import Mock
 import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
+from playground import BOOK
 
-from paperlib._bundled import NOTEBOOKS
 from paperlib.commands import notebook_files
 from paperlib.reporting import parameters, scorecard
-
-NOTEBOOKS = sorted(NOTEBOOKS.glob("*.ipynb"))
 
 
 def save(path, *sources):
@@ -64,7 +62,7 @@ def test_an_executed_copy_replaces_only_an_earlier_copy(cli, tmp_path):
     for path in (source, namesake):
         refused = cli("reproduce", path, "--out", ".", "-p", "runs", 2)
         assert (refused.returncode, source.read_bytes()) == (1, before)
-        assert "--in-place" in refused.stderr
+        assert "mine.ipynb" in refused.stderr and "another --out" in refused.stderr
     assert [cli("reproduce", source, "--out", "out").returncode for _ in range(2)] == [0, 0]
     assert cli("reproduce", "out/notebooks/mine.ipynb", "--out", "out").returncode == 1
 
@@ -196,7 +194,7 @@ def test_the_check_of_the_parameters_allows_cells_in_any_order(cells, outcome):
     assert namespace["flag"] == outcome
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", BOOK, ids=lambda path: path.stem)
 def test_each_notebook_checks_its_parameters_before_it_uses_them(path):
     second = [cell for cell in notebook_files.read(path).cells if cell.cell_type == "code"][1]
     statements = [line for line in second.source.splitlines()[1:] if line and "import" not in line]

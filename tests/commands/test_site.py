@@ -20,7 +20,7 @@ import nbformat
 import numpy as np
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
-from playground import definitions
+from playground import BOOK, definitions
 from playwright.sync_api import expect, sync_playwright
 
 from paperlib import _bundled, search
@@ -114,7 +114,7 @@ def test_every_page_works_offline_at_two_widths(page, site, root):
             page.wait_for_function(f"document.documentElement.scrollWidth <= {width}", timeout=5000)
             page.wait_for_function(f"!({CLIPPED})().length", timeout=10_000)
         url = page.evaluate("document.querySelector('link[rel=next]')?.href")
-    expected = [f"{path.stem}.html" for path in root.glob("notebooks/*.ipynb")]
+    expected = [f"{path.stem}.html" for path in BOOK]
     expected += [f"docs/{path.stem}.html" for path in root.glob("docs/*.md")]
     assert {*expected, "data/README.html"} <= set(visited)
     assert all(url.startswith(("file:", "data:")) for url in requested)

@@ -37,7 +37,7 @@ def test_a_change_in_its_tables_is_shown(tmp_path, capsys):
     assert re.search(r"yours: .*7\.77", capsys.readouterr().out)
 
 
-@pytest.mark.parametrize("version", ["0.1.0", "0.6.0"])
+@pytest.mark.parametrize("version", ["0.5.0", "0.6.0"])
 def test_a_new_run_replaces_it(version, tmp_path, capsys):
     command = [
         "reproduce",
@@ -48,3 +48,20 @@ def test_a_new_run_replaces_it(version, tmp_path, capsys):
     ]
     assert main(command) == 0
     assert re.search(rf"^{STORED[version]} +agrees", capsys.readouterr().out, re.M)
+
+
+@pytest.mark.parametrize("file", ["notebooks/lemma_2_3.ipynb", "verification.md"])
+def test_notes_in_it_are_kept(file, tmp_path, capsys):
+    path = unpacked("0.6.0", tmp_path) / file
+    path.write_text(path.read_text("utf-8").replace("# ", "# My note: ", 1), "utf-8")
+    assert main(["reproduce", "lemma_2_3", "--out", str(tmp_path)]) == 1
+    assert path.name in capsys.readouterr().err
+    assert "My note" in path.read_text("utf-8")
+
+
+def test_a_copy_that_no_record_vouches_for_must_be_moved_away_first(tmp_path, capsys):
+    command = ["reproduce", "appendix_a", "--out", str(unpacked("0.1.0", tmp_path))]
+    assert main(command) == 1
+    assert "appendix_a.ipynb is not known to be" in capsys.readouterr().err
+    (tmp_path / "notebooks/appendix_a.ipynb").unlink()
+    assert main(command) == 0

@@ -8,13 +8,13 @@ import subprocess
 import sys
 
 import pytest
+from playground import BOOK
 
-from paperlib._bundled import NOTEBOOKS
 from paperlib.commands import results, verify
 from paperlib.commands.cli import main
 from paperlib.reporting.runs import records
 
-BOOK = sorted(path.stem for path in NOTEBOOKS.glob("*.ipynb"))
+NAMES = [path.stem for path in BOOK]
 
 
 @pytest.fixture
@@ -80,8 +80,8 @@ def test_the_tolerance(book, yours, same):
 
 def test_a_fresh_clone_has_rerun_nothing(cli, checkout):
     done = cli("verify", "figures")
-    assert done.returncode == 0
-    assert sorted(re.findall(r"^(\w+) +not rerun", done.stdout, re.M)) == BOOK
+    assert done.returncode == 1
+    assert sorted(re.findall(r"^(\w+) +not rerun", done.stdout, re.M)) == NAMES
     assert done.stdout.splitlines()[-1].startswith("Nothing has been rerun")
 
 
@@ -147,7 +147,7 @@ def test_what_was_not_compared_is_said_and_marked_in_the_scorecard(cli, checkout
     bare = dict(PAPERLIB_DATA="", PAPERLIB_CACHE="none")
     names = "lemma_2_3", "errata", "out_of_sample", "index"
     done = cli("reproduce", *names, "--out", "figures", "--in-place", "-p", "runs", 9, **bare)
-    assert done.returncode == cli("verify", "figures").returncode == 0
+    assert (done.returncode, cli("verify", "figures").returncode) == (0, 1)
     for line in (
         "lemma_2_3 +agrees$",
         r"errata +not rerun \(it ran with other parameters: runs = 9",
@@ -192,11 +192,16 @@ def test_a_reader_s_csi300_column_is_left_out_and_the_rest_is_still_compared():
     assert [found.place for found in results.differences(book, yours)] == ["table_4_3.md"]
 
 
-def test_a_second_checkout_never_rewrites_the_first(checkout, tmp_path_factory):
+@pytest.mark.parametrize("option", ["--in-place", "--outdated"])
+def test_a_second_checkout_neither_rewrites_the_first_nor_gets_its_results(
+    checkout, tmp_path_factory, option
+):
     first = shutil.copytree(checkout, tmp_path_factory.mktemp("first"), dirs_exist_ok=True)
     before = (theirs := first / "notebooks/lemma_2_3.ipynb").stat().st_mtime_ns
     # -P and PYTHONPATH stand in for the installed command.
-    command = [sys.executable, "-P", "-m", "paperlib", "reproduce", "lemma_2_3", "--in-place"]
+    command = [sys.executable, "-P", "-m", "paperlib", "reproduce", "lemma_2_3", option]
+    if option != "--in-place":
+        edit(checkout / "paperlib/smoothing.py", r"2 \* mu", "3 * mu")
     done = subprocess.run(
         [*command, "--out", "figures"],
         cwd=checkout,

@@ -1,7 +1,6 @@
 """Finding, downloading and checking data, with made-up files and a loopback server."""
 
 import hashlib
-import re
 import socket
 
 import numpy as np
@@ -59,7 +58,7 @@ def test_offline_forbids_the_download(tmp_path, requests, monkeypatch):
     ("content", "statuses", "cause", "tries"),
     [
         (None, [], "404", 1),
-        (CONTENT, [503] * 9, "503 .*Service Unavailable", 4),
+        (CONTENT, [503] * 9, "503 Service Unavailable", 4),
         ("\n<!DOCTYPE html><title>Sign in</title>", [], "a page, perhaps to sign in", 1),
         ('{"error": "log in"}', [], "a page", 1),
         ("", [], "sent nothing", 1),
@@ -77,7 +76,7 @@ def test_a_failed_download_falls_back_and_names_the_cause(
     assert len(requests) == tries
     assert list((tmp_path / "cache").iterdir()) == []
     status = datasets.status()
-    assert re.search(cause, status)
+    assert cause in status
     assert "PAPERLIB_OFFLINE" not in status
     assert "PAPERLIB_DATA" in status.splitlines()[-1]
 
@@ -108,7 +107,7 @@ def test_other_causes_are_named_in_the_system_s_own_words(tmp_path, requests, mo
         with pytest.raises(OSError) as refused:
             caller.connect(deaf.getsockname())
         monkeypatch.setenv("PAPERLIB_DATA_URL", f"http://127.0.0.1:{deaf.getsockname()[1]}")
-        assert refused.value.strerror in datasets.status()
+        assert f"failed: {refused.value.strerror}." in datasets.status()
     monkeypatch.setenv("PAPERLIB_OFFLINE", "1")
     assert "PAPERLIB_OFFLINE is set" in datasets.status()
 
@@ -116,11 +115,11 @@ def test_other_causes_are_named_in_the_system_s_own_words(tmp_path, requests, mo
 @pytest.mark.parametrize("content", [CONTENT.replace("117", "118"), CONTENT[:40], "2 9 x"])
 def test_corruption_is_an_error_that_names_the_file(tmp_path, requests, content):
     (tmp_path / "served/indtrack1.txt").write_text(content, "utf-8")
-    with pytest.raises(ValueError, match=r"indtrack1\.txt is corrupt"):
+    with pytest.raises(ValueError, match=r"indtrack1\.txt.* is corrupt"):
         datasets.load_markets("data1")
     assert list((tmp_path / "cache").iterdir()) == []
     (tmp_path / "data/indtrack1.txt").write_text(content, "utf-8")
-    with pytest.raises(ValueError, match=r"indtrack1\.txt is corrupt"):
+    with pytest.raises(ValueError, match=r"indtrack1\.txt.* is corrupt"):
         datasets.load_markets("data1")
 
 

@@ -14,6 +14,7 @@ import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+from playground import BOOK
 
 import paperlib
 from paperlib.commands import notebook_files
@@ -22,7 +23,7 @@ from paperlib.extras import study
 
 PAPER = ["search", "smoothing", "stationarity", "composite"]
 PAPER += ["censored", "portfolio", "datasets", "reconstruction"]
-LAYERS = ["__version__", "_types", "_bundled", "_files", *PAPER]
+LAYERS = ["__version__", "_types", "_bundled", "_files", "_privacy", *PAPER]
 LAYERS += ["extras", "prices", "reporting", "commands", "__init__", "__main__"]
 
 
@@ -65,7 +66,7 @@ def test_each_library_that_we_import_is_declared(root):
     project = tomllib.loads((root / "pyproject.toml").read_text("utf-8"))["project"]
     declared = {canonicalize_name(Requirement(line).name) for line in project["dependencies"]}
     providers = importlib.metadata.packages_distributions()
-    for path in [*root.glob("paperlib/**/*.py"), *root.glob("notebooks/*.ipynb")]:
+    for path in [*root.glob("paperlib/**/*.py"), *BOOK]:
         if path.name == "conf.py":  # Sphinx runs it, and so has the extra `site`
             continue
         for name in re.findall(
@@ -138,7 +139,7 @@ def test_the_paper_s_notebooks_use_no_extra(root):
     extras += r"paperlib\.minimize|from paperlib import .*minimize"
     using = [
         path.stem
-        for path in sorted(root.glob("notebooks/*.ipynb"))
+        for path in BOOK
         if re.search(
             extras,
             "\n".join(c.source for c in notebook_files.read(path).cells if c.cell_type == "code"),

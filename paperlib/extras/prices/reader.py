@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from paperlib._files import expanded
 from paperlib.extras.prices import _cells, _checks, _dates, _encoding, _errors, _header
 from paperlib.extras.prices._clocks import Clocks, join_on_dates
 from paperlib.extras.prices._errors import PriceError, PriceWarning, check_size, naming
@@ -55,8 +56,8 @@ def read_prices(
         raise PriceError(f"date_order must be one of {_dates.ORDERS}, not {date_order!r}")
     if decimal not in (None, ".", ","):
         raise PriceError(f"decimal must be '.' or ',', not {decimal!r}")
-    paths = [Path(path)] if isinstance(path, str | PathLike) else [Path(p) for p in path]
-    paths = [match for path in paths for match in _expanded(path)]
+    patterns = [path] if isinstance(path, str | PathLike) else path
+    paths = [match for pattern in patterns for match in _matches(expanded(pattern))]
     given = _as_names(assets)
     picks = [name for name in given if not name.startswith("!")]
     drops = [name[1:] for name in given if name.startswith("!")]
@@ -103,7 +104,7 @@ def _as_names(assets: Sequence[str] | None) -> list[str]:
     return [str(name) for name in assets]
 
 
-def _expanded(path: Path) -> list[Path]:
+def _matches(path: Path) -> list[Path]:
     """The shells of Windows leave a pattern such as *.csv to the program."""
     if os.path.exists(path):
         return [path]

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
+from paperlib._files import expanded
 from paperlib._types import Array, Seed
 from paperlib.extras.solver import _checkpoint, _resume
 from paperlib.extras.solver._problem import Problem
@@ -83,7 +84,7 @@ def minimize(
     problem = Problem.checked(x0, bounds, scale, seed)
     default_chunk = math.inf if hasattr(f, "pools_its_draws") else CHUNK
     limit = _limit("chunk", chunk, default_chunk)
-    path = None if checkpoint is None else Path(checkpoint)
+    path = None if checkpoint is None else expanded(checkpoint)
     save = partial(_checkpoint.save, path) if path else None
     try:
         if path and path.exists():

@@ -49,14 +49,14 @@ def of_outputs(notebook: Path) -> str:
     return of(shown)
 
 
-def of_library() -> str:
+def of_library(package: Path = _bundled.PACKAGE) -> str:
     """Of the package's files, less caches, hidden files, and the book that a wheel bundles."""
     files = []
-    for path in _bundled.PACKAGE.rglob("*"):
-        parts = path.relative_to(_bundled.PACKAGE).parts
+    for path in package.rglob("*"):
+        parts = path.relative_to(package).parts
         if not any(part in ("__pycache__", "bundle") or part.startswith(".") for part in parts):
             files.append(path)
-    return of(of_files(_bundled.PACKAGE, files))
+    return of(of_files(package, files))
 
 
 def of_data() -> str:

@@ -7,6 +7,7 @@ from typing import Any
 
 from paperlib.reporting.runs.records import Record
 
+STAGE = "PAPERLIB_STAGE"  # the variable that names the folder from which a command publishes
 DATA_RECORD = ".data.json"  # where a running notebook leaves its data digests for the record
 _FORMAT = 1
 _FACTS = ("versions", "parameters", "data_sha256", "outputs")
@@ -23,6 +24,13 @@ def read(path: Path) -> dict[str, Record]:
     except (ValueError, KeyError, TypeError):
         pass
     raise ValueError(f"{path} is not a paperlib manifest of format {_FORMAT}; move it away")
+
+
+def generated(folder: Path) -> set[str]:
+    """The figures and tables that the folder's manifests list."""
+    listings = [read(folder / file) for file in ("manifest.json", "manifest_synthetic.json")]
+    entries = [entry for listing in listings for entry in listing.values()]
+    return {file for entry in entries for file in entry["outputs"]}
 
 
 def name(run: Record) -> str:
