@@ -57,7 +57,7 @@ def writing(path: Path) -> Iterator[None]:
             cause += "; its disk is full, so make room there"
         elif isinstance(error, PermissionError):
             cause += "; check your rights to it, and close any program that has it open"
-        raise OSError(error.errno, cause, str(path)) from None
+        raise type(error)(error.errno, cause, str(path)) from None
 
 
 def explained(error: Exception) -> str:
