@@ -14,7 +14,7 @@ from paperlib.commands.reproduce import Failures, reproduce
 from paperlib.reporting import scorecard
 from paperlib.reporting.runs import records
 
-SEEDS, SPACING = 10, 10_000  # far apart, because a notebook also uses the next few
+SEEDS = 10
 RUNS = _bundled.ROOT / "build" / "seeds"
 
 
@@ -25,7 +25,7 @@ def checks(folder: Path, name: str) -> pd.DataFrame:
 def first_seed(stored: pd.DataFrame, digest: str) -> int:
     """Results that were counted keep their seeds. Any others get ten that no one has seen."""
     return int(max(stored["first"][stored.code == digest], default=0)) or (
-        int(max(stored["first"], default=0)) + SEEDS * SPACING
+        int(max(stored["first"], default=0)) + SEEDS
     )
 
 
@@ -64,7 +64,7 @@ def main() -> None:
     parts = [stored[stored.notebook.isin(set(published) - set(arguments.notebooks or published))]]
     for first in sorted(set(firsts.values())):
         names = [name for name in books if firsts[name] == first]
-        folders = [run(names, first + k * SPACING, arguments.jobs) for k in range(SEEDS)]
+        folders = [run(names, first + k, arguments.jobs) for k in range(SEEDS)]
         parts += [counted(n, books[n], folders).assign(code=digests[n], first=first) for n in names]
     table = pd.concat(parts[::-1]).sort_values("notebook", kind="stable")
     write_atomically(scorecard.SEED_COUNTS, table.to_csv(index=False, lineterminator="\n"))

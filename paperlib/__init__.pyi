@@ -4,6 +4,7 @@ from . import datasets as datasets
 from . import extras as extras
 from . import portfolio as portfolio
 from . import prices as prices
+from . import readings as readings
 from . import reconstruction as reconstruction
 from . import reporting as reporting
 from . import search as search

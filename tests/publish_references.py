@@ -66,7 +66,7 @@ def derived_texts():
         f"A seed can change {len(counts)} of our checks. Under ten other seeds, "
         f"{(counts.same == counts.seeds).sum()} of them always came out the same."
     )
-    parts = {rf"\| Table {n} \|.*?(?=\n\n)": tables.in_short(n, FIGURES) for n in ("4.2", "4.3")}
+    parts = {r"\| Table 4.3 \|.*?(?=\n\n)": tables.in_short("4.3", FIGURES)}
     parts = {
         "README.md": parts | {r"The experiments make.*?(?=\n\n)": tally},
         "CITATION.cff": {r"(?<=\n)version: \S+": f"version: {__version__}"},

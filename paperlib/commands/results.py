@@ -80,6 +80,8 @@ def _take_twin(cell: Record, unmatched: list[Record], known: set[str]) -> list[s
 
 def first_difference(place: str, book: list[str], yours: list[str]) -> Iterator[Difference]:
     for pair in zip_longest(book, yours, fillvalue="(nothing)"):
+        if pair[0] == pair[1]:
+            continue
         # The pieces are words and numbers by turns.
         left, right = (_NUMBER.split(line.replace("−", "-")) for line in pair)
         for i, (a, b) in enumerate(zip_longest(left, right)):

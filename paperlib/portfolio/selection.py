@@ -68,6 +68,15 @@ class Omega:
             bound[which] = tighter(bound[which], value)
         return a, b
 
+    def random_point(self, assets: int, rng: np.random.Generator) -> Array:
+        """Return an x, drawn uniformly by `rng`, that leaves a portfolio of that many `assets`."""
+        for _ in range(10_000):
+            x = rng.uniform(*self.bounds.T)
+            a, b = self.weight_bounds(x, assets)
+            if (a <= b).all() and a.sum() <= 1 <= b.sum():
+                return np.asarray(x)
+        raise ValueError(f"hardly any point of {self} leaves a portfolio of {assets} assets")
+
     def weights(self, x: ArrayLike, moments: Moments, mu: float = 0.0) -> Array:
         """Return w_μ at `x` for those `moments`, or with `mu` = 0 the exact solution of (4.6)."""
         limits, eta = self.weight_bounds(x, moments.mean.size), np.asarray(x)[-1]

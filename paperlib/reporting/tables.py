@@ -63,17 +63,21 @@ _LAYOUT = {
     "a₁, changed (inferred)": (("reconstructed", "a1_corrected"), ""),
     "b₂, changed (inferred)": (("reconstructed", "b2_corrected"), ""),
 }
+# The front page's rows, each with its (variant, quantity).
 _IN_SHORT = {
-    "Sharpe ratio, printed": "printed",
-    "reconstructed, at the printed x": "{1}exact, reconstructed",
-    "reconstructed, at the changed x": "{1}exact, reconstructed, guessed entries",
-    "the same, training half's weights": "{0}exact, reconstructed, guessed entries",
-    "the same, w_μ": "{0}smoothed, reconstructed, guessed entries",
-    "as written, at the printed x": "{0}exact, as written",
-    "as written, w_μ": "{0}smoothed, as written",
-    "Sharpe ratio of e/ν, ours": "equal weights",
+    "4.2": {
+        "The paper": ("paper", "sharpe"),
+        "Ours, with changes inferred from the table": ("reconstructed", "sharpe_at_printed_x"),
+        "Ours, as the text is written": ("as_written", "sharpe_at_printed_x"),
+        "Equal weights": ("reference", "sharpe_equal_weight"),
+    },
+    "4.3": {
+        "The paper": ("paper", "sharpe"),
+        "Our closest, using the later prices": ("reference", "sharpe_closest_reading"),
+        "Our best, from the earlier prices alone": ("reference", "sharpe_best_without_hindsight"),
+        "Equal weights": ("reference", "sharpe_equal_weight"),
+    },
 }
-_CHOSEN_ON = {"4.2": ("", ""), "4.3": ("from earlier prices: ", "from later prices: ")}
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
@@ -226,11 +230,7 @@ def variables(omega: Omega) -> list[str]:
 
 def random_point(omega: Omega, assets: int, rng: np.random.Generator) -> Array:
     """Return a point of `omega`, drawn by `rng`, that leaves a portfolio of that many `assets`."""
-    for x in (rng.uniform(*omega.bounds.T) for _ in range(10_000)):
-        a, b = omega.weight_bounds(x, assets)
-        if (a <= b).all() and a.sum() <= 1 <= b.sum():
-            return np.asarray(x)
-    raise ValueError(f"hardly any point of {omega} leaves a portfolio of {assets} assets")
+    return omega.random_point(assets, rng)
 
 
 def scores(
@@ -261,29 +261,34 @@ def save(out: Outputs, name: str, table: pd.DataFrame, caption: str, detail: str
 
 
 def in_short(number: str, results: str) -> str:
-    """The Sharpe ratios of Table `number`, "4.2" or "4.3", on data 1 to 5, as Markdown.
+    """Four rows of Sharpe ratios for Table `number`, "4.2" or "4.3", on data 1 to 5, as Markdown.
 
     They are read from the folder `results`. If it lacks some, they are the book's, and say so.
     """
     file = f"table_{number.replace('.', '_')}.csv"
-    labels = list(datasets.LABELS.values())[:5]
-    books = records.book().items()
-    notebook, book = next(((n, b) for n, b in books if file in b["tables"]), (file[:-4], {}))
-    rows = {row: label.format(*_CHOSEN_ON[number]) for row, label in _IN_SHORT.items()}
-    for tables, note in (
-        (records.tables(expanded(results), [file]), ""),
-        (book.get("tables", {}), "These are the book's values, since your run lacks some."),
-    ):
-        if tables.get(file, [])[:1] == ["dataset,variant,quantity,value"]:
-            tidy = pd.read_csv(io.StringIO("\n".join(tables[file])))
-            table = beside_printed(tidy).filter(rows, axis=0).rename(rows)
-            table = table.reindex(columns=labels, fill_value="not run")
-            if rows["as written, at the printed x"] in table.index and (table != "not run").all(
-                axis=None
-            ):
-                short = table.rename_axis(f"Table {number}").reset_index()
-                return markup.markdown_table(short, note).strip()
-    raise ValueError(f"{results} holds no {file}; run the notebook {notebook} first")
+    note = ""
+    table = _short_table(number, records.tables(expanded(results), [file]).get(file, []))
+    if table is None:
+        note = "These are the book's values, since your run lacks some."
+        published = [book["tables"].get(file) for book in records.book().values()]
+        table = _short_table(number, next(filter(None, published), []))
+    if table is None:
+        raise ValueError(f"{results} holds no {file}; run the notebook that writes it first")
+    return markup.markdown_table(table, note).strip()
+
+
+def _short_table(number: str, lines: list[str]) -> pd.DataFrame | None:
+    """From the lines of a tidy table, unless they lack a value."""
+    if lines[:1] != ["dataset,variant,quantity,value"]:
+        return None
+    tidy = pd.read_csv(io.StringIO("\n".join(lines)))
+    values = tidy.pivot(index=["variant", "quantity"], columns="dataset", values="value")
+    rows = _IN_SHORT[number]
+    values = values.reindex(list(rows.values()), columns=list(datasets.LABELS)[:5])
+    if values.isna().any(axis=None):
+        return None
+    cells = values.map("{:.3f}".format).replace("-", "−", regex=True).set_axis(list(rows))
+    return cells.rename(columns=datasets.LABELS).rename_axis(f"Table {number}").reset_index()
 
 
 def _names(table: pd.DataFrame) -> list[str]:

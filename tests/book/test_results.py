@@ -28,22 +28,20 @@ def table(root, name):
 def test_the_readme_has_the_tables_own_numbers(root):
     for path, text in derived_texts():
         assert path.read_text("utf-8") == text, "`make references` brings it up to date"
-    readme = (root / "README.md").read_text("utf-8")
-    changed = table(root, "table_4_3").loc["reconstructed", "sharpe_at_corrected_x"]
-    assert "guessed entries | " + " | ".join(changed.map("{:#.3g}".format)) in readme
 
 
-def test_the_front_page_shows_the_reader_s_tables_or_says_that_they_are_ours(root, tmp_path):
-    ours = tables.in_short("4.2", root / "figures")
+@pytest.mark.parametrize("number", ["4.2", "4.3"])
+def test_the_front_page_shows_the_reader_s_table_or_says_that_it_is_ours(root, tmp_path, number):
+    ours, file = tables.in_short(number, root / "figures"), f"table_4_{number[-1]}.csv"
     assert "book's values" not in ours
-    assert tables.in_short("4.2", tmp_path).startswith("These are the book's values")
-    tidy = pd.read_csv(root / "figures/table_4_2.csv")
-    tidy.assign(value=tidy.value.where(tidy.variant != "as_written", 7.77)).to_csv(
-        tmp_path / "table_4_2.csv", index=False
+    assert tables.in_short(number, tmp_path).startswith("These are the book's values")
+    tidy = pd.read_csv(root / "figures" / file)
+    tidy.assign(value=tidy.value.where(tidy.quantity != "sharpe_equal_weight", 7.77)).to_csv(
+        tmp_path / file, index=False
     )
-    assert "| exact, as written" + " | 7.77" * 5 in tables.in_short("4.2", tmp_path)
-    tidy[tidy.dataset != "data2"].to_csv(tmp_path / "table_4_2.csv", index=False)
-    assert tables.in_short("4.2", tmp_path).endswith(f"lacks some.\n\n{ours}")
+    assert "| Equal weights" + " | 7.770" * 5 in tables.in_short(number, tmp_path)
+    tidy[tidy.dataset != "data2"].to_csv(tmp_path / file, index=False)
+    assert tables.in_short(number, tmp_path).endswith(f"lacks some.\n\n{ours}")
 
 
 def test_every_check_that_passed_rejected_a_control(root):
@@ -121,7 +119,7 @@ def test_a_count_says_what_else_came_out_and_is_void_once_a_result_changes(tmp_p
     (tmp_path / "a/.rerun").mkdir()
     (tmp_path / "a/.rerun/section_1.json").write_text(records.as_text(run), "utf-8")
     assert "not counted for these results" in scorecard.as_list(rows, results=tmp_path / "a")
-    assert seeds.first_seed(counts, scorecard.results_digest("section_1", run)) == 110_000
+    assert seeds.first_seed(counts, scorecard.results_digest("section_1", run)) == 10_010
 
 
 @pytest.mark.parametrize("holds", [True, False])

@@ -172,7 +172,7 @@ def test_without_data_every_output_says_synthetic(cli, tmp_path, root):
     run = cli(
         "reproduce",
         *notebooks,
-        *("--out", "out", "-p", "seeds", "2", "-p", "test_seeds", "2"),
+        *("--out", "out", "-p", "seeds", "2", "-p", "test_seeds", "2", "-p", "grid_seeds", "2"),
         PAPERLIB_DATA="",
         PAPERLIB_CACHE="none",
     )

@@ -20,7 +20,7 @@ import nbformat
 import numpy as np
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
-from playground import BOOK, definitions
+from playground import BOOK, definitions, notebook
 from playwright.sync_api import expect, sync_playwright
 
 from paperlib import _bundled, search
@@ -151,6 +151,38 @@ def test_on_a_phone_a_figure_keeps_its_size_and_says_that_it_scrolls(page, site)
     expect(picture).to_have_class("picture scrolls")
 
 
+def test_a_small_figure_is_not_stretched_and_a_wide_table_keeps_its_first_column(page, site):
+    page.set_viewport_size({"width": 375, "height": 800})
+    page.goto((site / "out_of_sample.html").as_uri())
+    assert page.locator(".picture img").bounding_box()["width"] == pytest.approx(576 * 6 / 7, abs=3)
+    page.goto((site / "table_4_3.html").as_uri())
+    box = page.locator(".output.scrolls:has(.first-column)").first
+    name, value = box.locator("tbody th").first, box.locator("tbody td").first
+    before = [cell.bounding_box()["x"] for cell in (name, value)]
+    box.evaluate("box => box.scrollLeft = 50")
+    after = [cell.bounding_box()["x"] for cell in (name, value)]
+    assert np.subtract(before, after) == pytest.approx([0, 50], abs=2)
+
+
+def test_wrapped_code_hangs_under_its_own_line_and_keeps_its_text(page, site):
+    page.set_viewport_size({"width": 375, "height": 800})
+    page.goto((site / "table_4_3.html").as_uri())
+    code = page.locator(".cell_input pre:visible").first
+    assert code.text_content().strip() in [cell.source for cell in notebook("table_4_3").cells]
+    lefts = (
+        code.locator(".line")
+        .nth(1)
+        .evaluate(
+            """line => {
+            const pieces = [...line.children].flatMap(piece => [...piece.getClientRects()]);
+            const rows = Object.values(Object.groupBy(pieces, piece => Math.round(piece.top)));
+            return rows.map(row => Math.min(...row.map(piece => piece.left)));
+        }"""
+        )
+    )
+    assert min(lefts[1:]) > lefts[0] + 5
+
+
 @pytest.mark.parametrize("scheme", ["light", "dark"])
 def test_the_colours_follow_the_system(page, site, scheme):
     page.emulate_media(color_scheme=scheme)
@@ -171,6 +203,9 @@ def use_every_control(page, labels):
         before = drawn.inner_html()
         player.get_by_role("slider", name=label, exact=True).press(key)
         assert drawn.inner_html() != before
+    for name, value in [("Step", "2"), ("Back", "1"), ("Back", "0"), ("Back", "0"), ("Step", "1")]:
+        player.get_by_role("button", name=name).click()
+        expect(step).to_have_value(value)
     player.get_by_role("button", name="Play").click()
     expect(step).not_to_have_value("1", timeout=30_000)
     step.press("End")
@@ -257,7 +292,10 @@ def test_an_index_borrows_figures_and_lists_each_page_once(page, tmp_path, monke
         "other": [new_markdown_cell("# Other"), new_code_cell(outputs=cell.outputs[:2])],
     }
     metadata = {"language_info": {"name": "python"}}
-    (tmp_path / "notebooks").mkdir()
+    for folder in ("notebooks", "docs"):
+        (tmp_path / folder).mkdir()
+    manual = "---\norphan: true\n---\n# Manual\n## Colab\n## `make lab`"
+    (tmp_path / "docs/reproducing.md").write_text(manual, "utf-8")
     for name, cells in pages.items():
         notebook = new_notebook(cells=cells, metadata=metadata)
         nbformat.write(notebook, tmp_path / f"notebooks/{name}.ipynb")

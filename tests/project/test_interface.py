@@ -9,7 +9,10 @@ import pytest
 MODULES = [
     "paperlib",
     *(f"paperlib.{name}" for name in ("censored", "composite", "datasets", "portfolio")),
-    *(f"paperlib.{name}" for name in ("reconstruction", "reporting", "search", "smoothing")),
+    *(
+        f"paperlib.{name}"
+        for name in ("readings", "reconstruction", "reporting", "search", "smoothing")
+    ),
     *(f"paperlib.{name}" for name in ("stationarity", "extras.prices", "extras.study.rivals")),
 ]
 

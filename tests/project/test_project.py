@@ -22,7 +22,7 @@ from paperlib.commands.cli import main
 from paperlib.extras import study
 
 PAPER = ["search", "smoothing", "stationarity", "composite"]
-PAPER += ["censored", "portfolio", "datasets", "reconstruction"]
+PAPER += ["censored", "portfolio", "datasets", "reconstruction", "readings"]
 LAYERS = ["__version__", "_types", "_bundled", "_files", "_privacy", *PAPER]
 LAYERS += ["extras", "prices", "reporting", "commands", "__init__", "__main__"]
 
@@ -174,7 +174,7 @@ def test_an_installed_copy_runs_outside_the_checkout(cli, tmp_path, root, source
     shutil.rmtree(copy)
     assert (tmp_path / "site/paperlib/bundle/notebooks/index.ipynb").exists()
     notebooks = ["table_4_3", "your_own_prices", "-p", "data_sets", "data1", "-p", "seeds", "1"]
-    notebooks += ["-p", "test_seeds", "1"]
+    notebooks += ["-p", "test_seeds", "1", "-p", "grid_seeds", "1"]
     command, made = {
         "wheel": (["site"], "docs/library.html"),
         "git": (["reproduce", *notebooks], "table_4_3*.tex"),

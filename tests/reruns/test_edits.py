@@ -22,7 +22,7 @@ SMALL = {
     "theorem_3_1": dict(seeds=4, map_seeds=1, taus=[0.5], gammas=[1.5], h_min=1e-3),
     "figure_4_1": dict(rows=50_000, runs=2, dimension=5, nonzeros=2, literal_limit=1000),
     "tables_4_1_4_2": dict(data_sets="synthetic", seeds=2),
-    "table_4_3": dict(data_sets="synthetic", seeds=2, test_seeds=2),
+    "table_4_3": dict(data_sets="synthetic", seeds=2, grid_seeds=2, test_seeds=2),
     "your_own_method": dict(data_sets="synthetic", seeds=2, budget=20_000),
     "your_own_problem": dict(budget=5000),
 }

@@ -1,5 +1,6 @@
 """Sphinx's settings. Pages are adapted as they are read, so downloads are the notebooks as kept."""
 
+import base64
 import os
 import re
 from functools import partial
@@ -20,7 +21,7 @@ default_role = "py:obj"  # a link if it names a documented object, and otherwise
 
 nb_execution_mode = "off"
 nb_render_markdown_format = "myst"
-myst_enable_extensions = ["dollarmath"]
+myst_enable_extensions = ["attrs_block", "dollarmath"]
 myst_heading_anchors = 3
 
 add_module_names = False
@@ -39,12 +40,20 @@ html_show_copyright = html_use_index = html_domain_indices = False
 html_sourcelink_suffix = ""
 html_static_path = ["static"]
 html_css_files = ["book.css"]
-html_js_files = [(name, {"defer": "defer"}) for name in ("scrolling.js", "search.js")]
+html_js_files = [
+    (name, {"defer": "defer"}) for name in ("wrapping.js", "scrolling.js", "search.js")
+]
 
 _SAVED_FIGURE = re.compile(r"^!\[(.*)\]\(figures/(\w+)\.png\)$", re.MULTILINE)
 # Links name a notebook's heading as JupyterLab does, which keeps its capitals and punctuation.
 _ANCHOR = re.compile(r"(\.ipynb|\]\()#([^)\s]+)\)")
 _PLAYER = "<paperlib-player"
+_FULL_WIDTH = 7 * 130  # pixels of a figure that fills the text
+_HOW_TO_RUN = (
+    "{.how-to-run}\n"
+    "The code on this page has already run. To change it and run all cells, open the notebook in "
+    "[JupyterLab](docs/reproducing.md#make-lab) or [Colab](docs/reproducing.md#colab)."
+)
 
 
 def setup(app: Any) -> None:
@@ -79,9 +88,9 @@ def _adapt(app: Any, name: str, source: list[str]) -> None:
                 cell.source = _SAVED_FIGURE.sub(partial(_borrowed, app.srcdir), cell.source)
         if name == "index":
             notebook.cells.append(new_markdown_cell(_contents(notebook)))
-        if links := _launchers(name):
-            title, _, rest = notebook.cells[0].source.partition("\n")
-            notebook.cells[0].source = f"{title}\n\n{links}\n\n{rest}"
+        title, _, rest = notebook.cells[0].source.partition("\n")
+        hint = "" if name == "index" else _HOW_TO_RUN
+        notebook.cells[0].source = "\n\n".join([title, _launchers(name), hint, rest])
         text = nbformat.writes(notebook)
     source[0] = text
 
@@ -130,7 +139,10 @@ def _for_the_web(outputs: list[NotebookNode]) -> list[NotebookNode]:
 
 
 def _picture(png: str, alt: str) -> str:
-    return f'<div class="picture"><img alt="{escape(alt)}" src="data:image/png;base64,{png}"></div>'
+    pixels = int.from_bytes(base64.b64decode(png)[16:20])  # where a PNG gives its width
+    style = f"--share: {min(pixels / _FULL_WIDTH, 1):.2f}"
+    image = f'<img alt="{escape(alt)}" style="{style}" src="data:image/png;base64,{png}">'
+    return f'<div class="picture">{image}</div>'
 
 
 def _borrowed(folder: Path, image: re.Match[str]) -> str:

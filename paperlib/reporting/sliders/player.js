@@ -123,6 +123,7 @@ function build(host, data) {
   const player = add(root, "div", { className: "player" });
   let [index, timer] = [data.first, null];
 
+  add(player, "p", { className: "short title", textContent: "Watch a search, step by step" });
   const presets = add(player, "div", { className: "presets" });
   const buttons = data.presets.map(({ name, run }) =>
     add(presets, "button", { textContent: name, onclick: () => choose(run) }));
@@ -143,6 +144,16 @@ function build(host, data) {
   const chosen = () => data.sliders.reduce((i, { values }, j) => i * values.length + settings[j].input.valueAsNumber, 0);
   const settings = data.sliders.map(({ label }) => slider("span", label, label, () => choose(chosen())));
   const step = slider("button", "Play", "iteration", () => (pause(), draw(step.input.valueAsNumber)));
+
+  // A finger cannot move a slider by one step.
+  const stepper = add(player, "div", { className: "stepper" });
+  for (const [textContent, by] of [["◂ Back", -1], ["Step ▸", 1]]) {
+    const onclick = () => {
+      pause();
+      draw(Math.min(Math.max(step.input.valueAsNumber + by, 0), step.input.max));
+    };
+    add(stepper, "button", { textContent, onclick });
+  }
 
   const grid = add(player, "div", { className: "panels" });
   const key = curves(data, data.runs[index]).map(([name, colour]) => `<b class="${colour}">${name}</b>`);

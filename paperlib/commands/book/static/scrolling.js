@@ -11,10 +11,21 @@ function isWide(formula) {
   return formula.querySelector("mjx-math")?.getBoundingClientRect().width > line.clientWidth + 1;
 }
 
+// The cells that name the rows, unless they would cover half the view. Some rows begin in the second
+// column, under a cell that spans them.
+function firstColumn(box) {
+  const cells = [...box.querySelectorAll("tr > :first-child")].filter((cell) => cell.colSpan === 1);
+  const left = Math.min(...cells.map((cell) => cell.offsetLeft));
+  const first = cells.filter((cell) => cell.offsetLeft === left);
+  return first[0]?.offsetWidth < box.clientWidth / 2 ? first : [];
+}
+
 // All is measured before anything is marked, since each mark would make the page lay itself out.
 function mark(some) {
   const formulas = some.filter((box) => box.matches("span"));
   formulas.map(isWide).forEach((wide, i) => formulas[i].classList.toggle("wide", wide));
+  const unscrolled = some.filter((box) => hidden(box) > 2 && !box.scrollLeft);
+  unscrolled.flatMap(firstColumn).forEach((cell) => cell.classList.add("first-column"));
   some.map((box) => [box, hidden(box), box.scrollLeft]).forEach(([box, rest, left]) => {
     box.classList.toggle("scrolls", rest > 2);
     box.classList.toggle("cut", rest - left > 2);
