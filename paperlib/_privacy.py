@@ -5,38 +5,39 @@ import re
 from pathlib import Path
 from typing import Any
 
-_URL = re.compile(
-    r"""
-    \b([a-z][a-z0-9+.-]{1,15}://)
-    (?: [^\s"<>/:]* : (?!\d+/) [^\s"<>]* @  # a user, and a password that may hold / or @
-      | [^\s"<>/]* @ )?                     # or a token alone
-    ([^\s"'<>?#)\]]*)                       # the host and the path, which stay
-    (?: [?#] [^\s"'<>)\]]+ )?
-    """,
-    re.VERBOSE | re.IGNORECASE,
-)
-# A path begins a word, or follows an escaped line end, a colour code, or the scheme of its URL.
+_URL = re.compile(r"""(?i)(?:\b[a-z][a-z0-9+.-]{1,15}://|\burl: /)[^\s"<>]*""")
+# A user and a password, which unlike a port is no number, or else a token alone.
+_LOGIN = re.compile(r"(?<=://)(?:[^/:\[]*:(?!\d+[/,]).*@|[^/,]*@)")
+# A query, or a fragment that holds values. What closes a bracket or goes on with a row is no part.
+_QUERY = re.compile(r"(?:\?|#(?=.*=)).*?(?=[)\]']*(?:,[^=]*)?$)")
+# A path goes on no word, tag or other path. But it may follow a line end, a colour or a scheme.
 _PATH = re.compile(
-    r"""(?:^|[\s"'`(\[{>=:,;|]|\\n|\x1b\[[\d;]*m|file://)((?:[A-Za-z]:[\\/]|/)(?![\s/]))""", re.M
+    r"(?:(?<![\w/~<+….)\]}])|\.\.\.|\\n|\x1b\[[\d;]*m|://+?)((?:[A-Za-z]:[\\/]|/)(?![\s/]))"
 )
 _WORD_END = re.compile(r"(?<=[^\s\\/])(?![\w-])")
-_FURTHER_PARTS = re.compile(r"""(?:[\\/]+[^\s\\/"'<>,;:|)\]\x1b]+)*""")
+_FURTHER_PARTS = re.compile(r"""(?:[\\/]+[^\s\\/"'<>,;:|*)\]\x1b]+)*""")
 _LONGEST = 400  # characters in a path
 
 
 def scrubbed(value: Any) -> Any:
     """A text, or the texts in lists, tuples and dicts, made fit to be shared.
 
-    A URL loses its user, password, query and fragment. A path is given from the current folder or
+    A URL loses its user, password and query. A path is given from the current folder or
     from ~ if it lies there, and otherwise by its last part alone.
     """
     if isinstance(value, str):
-        return _without_paths(_URL.sub(r"\1\2", value))
+        return _without_paths(_URL.sub(_without_secrets, value))
     if isinstance(value, dict):
         return type(value)({scrubbed(key): scrubbed(entry) for key, entry in value.items()})
     if type(value) in (list, tuple):
         return type(value)(map(scrubbed, value))
+    if isinstance(value, os.PathLike | BaseException):
+        return scrubbed(str(value))
     return value
+
+
+def _without_secrets(url: re.Match[str]) -> str:
+    return _QUERY.sub("", _LOGIN.sub("", url[0], count=1), count=1)
 
 
 def _without_paths(text: str) -> str:

@@ -31,6 +31,8 @@ def top(tmp_path, monkeypatch):
         ("@/Ann Lee2/p.csv,1/2", "…/p.csv,1/2"),
         ("File \x1b[38;5;28m@/disk/a.py\x1b[0m", "File \x1b[38;5;28m…/a.py\x1b[0m"),
         ("<td>@/disk/a</td>\n@/disk/b", "<td>…/a</td>\n…/b"),
+        ("loading...@/disk/a **@/disk/b** -@/disk/c", "loading...…/a **…/b** -…/c"),
+        ("sqlite:///@/Ann Lee/a.db", "sqlite:///~/a.db"),
         ("PATH=@/disk/a:@/disk/b file://@/disk/c", "PATH=…/a:…/b file://…/c"),
     ],
 )
@@ -43,6 +45,7 @@ def test_a_path_is_shortened(top, text, shared):
     [
         "h /2, 1/(h√N), 3 /4/5, e/ν, counts /bin, 2020/01/02, ../figures/a.png, ~/mine/a",
         "https://example.org/usr/lib, https://example.org:8080/@someone, a@example.org",
+        "[a](https://example.org/page.html#section), https://example.org:8080,bob@example.org",
         "<tr><td>1</td></tr> // a comment",
     ],
 )
@@ -61,3 +64,20 @@ def test_a_url_loses_its_secrets(seed):
         f"https://host:81/a?key={secret}",
     ):
         assert scrubbed({"u": [f"see {url} now", 3]}) == {"u": ["see https://host:81/a now", 3]}
+
+
+@pytest.mark.parametrize(
+    ("text", "shared"),
+    [
+        ("https://h.org/p(1).csv?ids[]=1,2&q='a'&key=SECRET", "https://h.org/p(1).csv"),
+        ("[a](http://[::1]:80/x#token=SECRET)", "[a](http://[::1]:80/x)"),
+        ("exceeded with url: /x.csv?token=SECRET (Caused", "exceeded with url: /x.csv (Caused"),
+        ("'https://a.org/x?id=1',3.14,2.71", "'https://a.org/x',3.14,2.71"),
+    ],
+)
+def test_a_query_goes_and_what_surrounds_it_stays(text, shared):
+    assert scrubbed(text) == shared
+
+
+def test_a_path_or_an_error_counts_as_its_text(top):
+    assert scrubbed([top / "Ann Lee/a", OSError(f"no {top / 'Ann Lee/a'}")]) == ["~/a", "no ~/a"]

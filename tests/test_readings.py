@@ -84,3 +84,5 @@ def test_the_rule_for_beating_equal_weights(ahead, holds, a_control_passes, refu
     assert (check["holds"], check["refutable"]) == (holds, refutable)
     assert any(check["controls"].values()) == a_control_passes
     assert check["inferred"] == ("b:" in ahead)
+    slight = equal_weights.beaten(pd.DataFrame({"m": 1e-3, "n": second}, index), "b".__eq__, str)
+    assert (slight["holds"], slight["refutable"]) == (False, refutable)

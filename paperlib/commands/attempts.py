@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
@@ -92,7 +93,7 @@ class Batch:
             if updates_notebook:
                 run["shown"] = digests.of_outputs(copy)
                 copy.unlink()
-            run["written"] = digests.of_files(stage, staging.files_in(stage))
+            run["written"] = digests.of_results(stage, staging.files_in(stage))
             files = staging.contents(stage)
 
         if self.in_place and ResultsFolder(self.out).inputs(path) != run["inputs"]:
@@ -139,7 +140,11 @@ class Batch:
         }
 
     def _record_failure(self, path: Path, changes: dict[str, Any], cause: str) -> None:
-        staging.publish(self._record_file(path, self._blank_record(changes) | {"failure": cause}))
+        run = self._blank_record(changes) | {"failure": cause}
+        with suppress(ValueError):  # a damaged record is simply replaced
+            earlier = records.read(self.out / records.RERUN, path.stem) or {}
+            run["written"] = earlier.get("written", {})  # those files are still there, and ours
+        staging.publish(self._record_file(path, run))
 
     def _record_file(self, path: Path, run: Record) -> dict[Path, bytes]:
         if not (NOTEBOOKS / path.name).exists():  # `verify` lists no other

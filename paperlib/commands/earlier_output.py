@@ -22,6 +22,7 @@ _WEIGHTS = {
     "weights.md": re.compile(r"Weights chosen at .*\n\n(\| .* \|\n)+"),
     "weights.tex": re.compile(r"(?s)% Needs .*\\caption\{Weights chosen at .*\\end\{table\}\n"),
 }
+_ONE_RUN = 60  # seconds within which a study wrote all of its files
 
 
 def is_verification(path: Path) -> bool:
@@ -51,6 +52,9 @@ def is_site(out: Path) -> bool:
 
 def is_study(path: Path) -> bool:
     """Whether it has the form that `paperlib portfolio` gave it, and fits the files beside it."""
+    written = min(file.stat().st_mtime for file in [path, *path.parent.glob("weights.[mt]*")])
+    if path.stat().st_mtime > written + _ONE_RUN:  # it was saved again, by someone else
+        return False
     if path.name == "report.html":
         return bool(_REPORT.fullmatch(_text(path)))
     if path.name == "weights_latest.csv":

@@ -71,6 +71,7 @@ def execute(
                 language="python",
                 request_save_on_cell_execute=False,
                 on_cell_start=lambda cell, cell_index: started.append(cell),
+                on_cell_error=_allow_a_clean_exit,
                 kernel_manager_class=manager,
                 iopub_timeout=_OUTPUT_WAIT,
                 progress_bar={"desc": path.stem, "leave": False} if shows_progress else False,
@@ -82,7 +83,7 @@ def execute(
         except DeadKernelError:
             if cancelled.is_set():
                 raise KeyboardInterrupt from None
-            cause = "the kernel died, perhaps for lack of memory"
+            cause = "the kernel died, perhaps by `exit()` or for lack of memory"
             raise NotebookError(path, started, "DeadKernelError", cause) from None
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     has_exited = any(output.get("ename") == "SystemExit" for output in outputs)
@@ -93,6 +94,13 @@ def execute(
     notebook.metadata = source.metadata
     _make_reproducible(notebook)
     return _numbered(_with_parameters(notebook, scrubbed(parameters)))
+
+
+def _allow_a_clean_exit(cell: NotebookNode, **_: object) -> None:
+    """papermill takes an exit with 0 for a success, but not one with None, as Python does."""
+    for output in cell.outputs:
+        if output.get("ename") == "SystemExit" and output.evalue == "None":
+            output.evalue = "0"
 
 
 def _is_injected(cell: NotebookNode) -> bool:

@@ -1,6 +1,7 @@
 """`paperlib reproduce`: choose the notebooks that must run, and run them side by side."""
 
 import os
+import re
 import shlex
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -77,7 +78,7 @@ def _due(plan: Plan, batch: Batch) -> Plan:
     folder = ResultsFolder(batch.out, download=True)
 
     def repeats_the_last(path: Path, changes: dict[str, Any]) -> bool:
-        if path.resolve().parent != NOTEBOOKS or not folder.is_current(path.stem):
+        if path.parent != NOTEBOOKS or not folder.is_current(path.stem):
             return False
         run = folder.last_attempt(path.stem)
         return run["in_place"] == batch.in_place and changes.items() <= run["parameters"].items()
@@ -136,7 +137,7 @@ def _share_of_the_cores(notebooks: int) -> dict[str, str]:
 def _find(name: str) -> Path:
     for path in (expanded(name), NOTEBOOKS / f"{name.removesuffix('.ipynb')}.ipynb"):
         if path.suffix == ".ipynb" and path.is_file():
-            return path
+            return path.parent.resolve() / path.name
     choices = ", ".join(sorted(path.stem for path in NOTEBOOKS.glob("*.ipynb")))
     raise ValueError(f"unknown notebook {name!r}; give a path, or one of: {choices}")
 
@@ -182,6 +183,20 @@ def _refuse_another_checkout(paths: Sequence[Path], out: Path, in_place: bool) -
         )
 
 
+def _refuse_to_drop_typed_code(path: Path) -> None:
+    """Each run replaces the cell of parameters that the last one injected."""
+    try:
+        cells = notebook_files.tagged(path, "injected-parameters")
+    except ValueError:  # its run will name the cause
+        return
+    for line in "\n".join(cell.source for cell in cells).splitlines():
+        if not re.match(r"\w+ = |# Parameters$|[\s\])}]|$", line):
+            raise ValueError(
+                f"{path}: the cell tagged injected-parameters would be replaced, and it holds "
+                f"`{line}`. Move that into a cell of your own"
+            )
+
+
 def _destination(paths: Sequence[Path], out: Path, in_place: bool) -> Destination:
     """The folder `out`, once it is sure that running these notebooks replaces no work there."""
     generated = manifest.generated(out)
@@ -198,6 +213,8 @@ def _destination(paths: Sequence[Path], out: Path, in_place: bool) -> Destinatio
                 f"the executed copy would overwrite {copy}; choose another --out, or pass "
                 "--in-place to update the notebook itself"
             )
+        if in_place:
+            _refuse_to_drop_typed_code(path)
         files = set(book.get(path.stem, {}).get("outputs", [])) - generated
         files.add(f"notebooks/{path.stem}_synthetic.ipynb")
         if not in_place:

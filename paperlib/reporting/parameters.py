@@ -6,6 +6,7 @@ import re
 import sys
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -54,7 +55,7 @@ def typed(name: str, given: Any, default: Any) -> Any:
             value = [typed(name, entry, default[0]) for entry in value]
         return type(default)(value)
     if type(default) is int and isinstance(value, float) and value.is_integer():
-        value = int(value)
+        value = int(Decimal(str(value)))  # 1e23 as it was written
     if type(default) is float and type(value) is int:
         value = float(value)
     several_paths = default == "" and isinstance(value, list)
@@ -185,6 +186,8 @@ def _only_imports_precede_the_check(cell: str) -> bool:
 def _parsed(text: str) -> Any:
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
+    if re.fullmatch(r"\d+(-\d+)+|\d+/\d+/\d+", text):  # a date, and no sum
+        return text
     try:
         return constant(ast.parse(text, mode="eval").body)
     except (SyntaxError, ValueError):

@@ -73,7 +73,7 @@ _IN_SHORT = {
     },
     "4.3": {
         "The paper": ("paper", "sharpe"),
-        "Our closest, using the later prices": ("reference", "sharpe_closest_reading"),
+        "Its parameters, using the later prices": ("reference", "sharpe_closest_reading"),
         "Our best, from the earlier prices alone": ("reference", "sharpe_best_without_hindsight"),
         "Equal weights": ("reference", "sharpe_equal_weight"),
     },

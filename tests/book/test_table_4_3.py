@@ -67,7 +67,9 @@ def test_which_readings_give_the_printed_scores():
 
 def test_the_printed_score_is_near_the_ceiling():
     tidy = pd.read_csv(ROOT / "figures/table_4_3.csv").set_index(["quantity", "dataset"]).value
-    share = PRINTED.loc["sharpe", "data4"] / tidy["sharpe_ceiling"]["data4"]
+    shares = PRINTED.loc["sharpe"] / tidy["sharpe_ceiling"]
+    share, others = shares["data4"], shares.drop("data4")
+    assert f"elsewhere it is {others.min():.0%} to {others.max():.0%}" in prose("README.md")
     for file in ("README.md", "index", "table_4_3"):
         assert re.search(rf"data 4 [^.]*{share:.1%} of the best", prose(file))
 
@@ -79,7 +81,7 @@ def test_the_best_reading_without_hindsight():
     for file in ("README.md", "index", "docs/conclusion.md", "table_4_3"):
         assert re.search(rf"{best.mean():.3f} [^.]*on average", prose(file))
         assert f"{CLAIMED.mean():.3f}" in prose(file)
-    assert all(f"gain {random:.3f}" in prose(file) for file in ("docs/conclusion.md", "table_4_3"))
+    assert all(f"gains {random:.3f}" in prose(file) for file in ("docs/conclusion.md", "table_4_3"))
     assert abs(best["data1"]) < 0.0005
     assert f"from {best[1:].min():.3f} to {best[1:].max():.3f} on the others" in text
     assert runs(SORTED | dict(x="start")).abs().max(axis=None) < 0.0005
@@ -95,6 +97,8 @@ def test_as_written_it_is_not_ahead():
     smoothed = runs(AS_WRITTEN).median()
     assert smoothed[:4].abs().max() < 0.0005 and smoothed["data5"] < -0.0005
     assert (runs(AS_WRITTEN | dict(portfolio="exact")).median() < 0).sum() == 4
+    exact = runs(AS_WRITTEN | dict(portfolio="exact"), "sharpe_simple").median()
+    assert round(exact["data2"], 3) == PRINTED.loc["sharpe", "data2"]
     assert (medians(FAIR[~FAIR.inferred], "gain_simple").min(axis=1) < 0.0005).all()
 
 

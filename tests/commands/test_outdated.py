@@ -132,6 +132,14 @@ def test_an_edited_chapter_always_runs_and_confirms_nothing_until_it_is_restored
     assert book.says("reader") == "out of date (its code has changed)"
 
 
+def test_an_executed_copy_that_was_only_saved_again_stays_current(book):
+    command = "reproduce", "reader", "--outdated", "--out", "out"
+    book.run(*command)
+    book.edit("out/notebooks/reader.ipynb", '"id": "', '"id": "new')
+    assert "reader ..." not in book.run(*command).stdout
+    assert book.run("verify", "out").returncode == 0
+
+
 def test_outputs_that_are_not_the_run_s_are_made_again(book):
     book.edit("notebooks/reader.ipynb", r'"7\n"', r'"4711\n"')
     assert "the outputs in reader.ipynb are not those of the run" in book.says("reader")
@@ -195,7 +203,7 @@ def test_neither_a_namesake_nor_a_duplicate_stands_for_a_chapter(book):
     book.run("reproduce", "reader.ipynb", "--out", "figures", "--in-place")
     assert book.says("reader").startswith("edited")
     shutil.copy(book.root / "notebooks/library.ipynb", book.root / "notebooks/copy.ipynb")
-    assert book.make("copy", "library") == ["copy"]
+    assert book.make("notebooks/copy.ipynb", "library") == ["copy"]
     assert "writes library.csv, which belongs to library" in book.made.stderr
 
 

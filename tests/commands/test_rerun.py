@@ -213,6 +213,11 @@ def test_a_value_of_another_type_is_refused(given, default):
         parameters.typed("x", given, default)
 
 
+def test_a_date_is_no_sum_and_a_large_number_keeps_its_digits():
+    assert parameters.typed("x", "2026-12", None) == "2026-12"
+    assert parameters.typed("x", "1e23", 1) == 10**23
+
+
 def test_a_parameters_cell_may_do_arithmetic_and_a_mistake_names_its_line(cli, tmp_path):
     path = save(tmp_path / "toy.ipynb", "a = 1\nrows = 2 * 10**5")
     assert cli("reproduce", path, "--out", "out", "-p", "a", "2**3").returncode == 0

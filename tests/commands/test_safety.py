@@ -4,6 +4,7 @@ import errno
 import json
 import os
 import shutil
+import time
 from pathlib import Path
 
 import nbformat
@@ -92,6 +93,9 @@ def test_a_file_of_the_reader_s_stops_a_command_at_once(command, file, capsys):
 
 def test_a_study_replaces_that_of_0_6_0_and_its_own_unless_they_were_edited(capsys):
     shutil.unpack_archive(Path(__file__).with_name("stored") / "study_0.6.0.zip", "out")
+    os.utime("out/report.html", (time.time() + 600,) * 2)  # as after an edit inside it
+    assert_refused([*STUDY, "out"], "report.html", capsys)
+    os.utime("out/report.html")
     for _ in ("of 0.6.0", "its own"):
         for path in [path for path in Path("out").iterdir() if path.name[0] != "."]:
             written = path.read_bytes()
@@ -107,8 +111,18 @@ def test_namesakes_are_refused(capsys):
     assert_refused(["reproduce", *names, "--out", "out"], names[1], capsys)
 
 
-def test_an_exit_ends_its_notebook_alone():
-    names = save("quits", "n = 1", "import sys; sys.exit(0)", "print(1)"), save("b", "n = 1", "2")
+def test_code_that_was_typed_into_the_injected_cell_is_kept(capsys):
+    command = ["reproduce", save("mine", "n = 1"), "--out", "out", "--in-place", "-p", "n", "2"]
+    assert main(command) == 0
+    notebook = nbformat.read("mine.ipynb", 4)
+    notebook.cells[1].source += "\nprint(n)"
+    nbformat.write(notebook, "mine.ipynb")
+    assert_refused(command, "mine.ipynb", capsys)
+
+
+@pytest.mark.parametrize("way", ["import sys; sys.exit(0)", "raise SystemExit(None)"])
+def test_an_exit_ends_its_notebook_alone(way):
+    names = save("quits", "n = 1", way, "print(1)"), save("b", "n = 1", "2")
     assert main(["reproduce", *names, "--out", "out"]) == 0
     quits, other = (nbformat.read(f"out/notebooks/{name}", 4) for name in names)
     assert [cell.execution_count for cell in quits.cells] == [1, 2, None]

@@ -30,6 +30,15 @@ def of_files(folder: Path, files: Iterable[str | Path]) -> dict[str, str]:
     }
 
 
+def of_results(folder: Path, files: Iterable[str]) -> dict[str, str]:
+    """As `of_files`, except that a notebook counts by its code and its outputs."""
+    found = of_files(folder, files)
+    for file in found:
+        if file.endswith(".ipynb"):
+            found[file] = of([of_code(folder / file), of_outputs(folder / file)])
+    return found
+
+
 def of_code(notebook: Path) -> str:
     """Of the code cells, with the tags that do more than fold them."""
     code = []

@@ -104,7 +104,7 @@ class ResultsFolder:
     def alterations(self, name: str) -> list[str]:
         """What has become of the files and the outputs of the last run."""
         run = self.last_attempt(name)
-        standing = digests.of_files(self.path, run["written"])
+        standing = digests.of_results(self.path, run["written"])
         found = []
         for file, digest in run["written"].items():
             if file not in standing:

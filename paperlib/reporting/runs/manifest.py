@@ -19,9 +19,9 @@ def read(path: Path) -> dict[str, Record]:
         return {}
     try:
         manifest = json.loads(path.read_bytes())
-        if manifest["format"] == _FORMAT and isinstance(manifest["notebooks"], dict):
-            return manifest["notebooks"]
-    except (ValueError, KeyError, TypeError):
+        if manifest["format"] == _FORMAT:
+            return {notebook: entry(run) for notebook, run in manifest["notebooks"].items()}
+    except (ValueError, KeyError, TypeError, AttributeError):
         pass
     raise ValueError(f"{path} is not a paperlib manifest of format {_FORMAT}; move it away")
 
