@@ -12,7 +12,7 @@ ENVIRONMENT := $(PYTHON) .ci/environment.py $(CHOSEN)
 PY := $(if $(shell $(ENVIRONMENT) --serves),$(PYTHON),.venv/bin/python)
 PAPERLIB := $(PY) -m paperlib
 
-# uv installs no bytecode, so without a cache every kernel would compile its libraries again.
+# The install has no bytecode, so without a cache every kernel would compile its libraries again.
 unexport PYTHONDONTWRITEBYTECODE
 
 ifneq ($(wildcard ../shared/data),)
