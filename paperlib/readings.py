@@ -70,7 +70,7 @@ class Grid:
     def run(self, markets: Mapping[str, datasets.Market], seeds: Sequence[int]) -> pd.DataFrame:
         """Return the rows of these `markets`, with a search and a random x for each of the `seeds`.
 
-        Those two are left out of the readings with hindsight. Each row has the Sharpe ratio on the
+        The readings with hindsight have only the paper's x. Each row has the Sharpe ratio on the
         test half, and its gain over equal weights, by simple and by log returns.
         """
         jobs = [delayed(self._at_fixed_points)(market, seeds[0]) for market in markets.values()]
@@ -88,12 +88,17 @@ class Grid:
         return self._weights(row, x, moments)[np.argsort(columns)]
 
     def _at_fixed_points(self, market: datasets.Market, seed: int) -> list[dict[str, Any]]:
-        points = {("start", name): box.start for name, box in _boxes(market).items()}
+        starts = {("start", name): box.start for name, box in _boxes(market).items()}
         tables = {"printed": datasets.paper_values("table_4_3"), "changed": corrected_values()}
-        for name, table in tables.items():
-            if market.name in table:
-                points[name, "none"] = table.loc[_X, market.name].to_numpy()
-        return list(self._rows(market, seed, lambda _: points, with_hindsight=True))
+        papers = {
+            (name, "none"): table.loc[_X, market.name].to_numpy()
+            for name, table in tables.items()
+            if market.name in table
+        }
+        return [
+            *self._rows(market, seed, lambda _: starts, with_hindsight=False),
+            *self._rows(market, seed, lambda _: papers, with_hindsight=True),
+        ]
 
     def _of_a_seed(self, market: datasets.Market, seed: int) -> list[dict[str, Any]]:
         seen = portfolio.halves(portfolio.returns(market.prices, "log"))[0]
@@ -127,12 +132,13 @@ class Grid:
             columns = _columns(periods[kind], order)
             moments = self._moments(periods[kind], weights_from, columns, seed)
             test = {name: periods[name]["test half"][:, columns] for name in _KINDS}
+            equal = {name: _sharpe(rows.mean(axis=1)) for name, rows in test.items()}
             options = product(points(columns).items(), _FORMS, CHOICES["portfolio"])
             for ((source, box), x), form, solution in options:
                 choices = source, box, order, form, kind, solution, weights_from
                 reading = dict(zip(READING, choices, strict=True))
                 run = {"seed": seed, "dataset": market.name} | dict(zip(_X, x, strict=True))
-                scores = _scores(self._weights(reading, x, moments), test)
+                scores = _scores(self._weights(reading, x, moments), test, equal)
                 yield reading | _marks(reading) | run | scores
 
     def _weights(self, reading: Mapping[str, Any], x: Array, moments: portfolio.Moments) -> Array:
@@ -173,10 +179,15 @@ def _marks(reading: Mapping[str, str]) -> dict[str, bool]:
     return {"hindsight": hindsight, "inferred": inferred}
 
 
-def _scores(weights: Array, test: Mapping[Kind, Array]) -> dict[str, float]:
+def _scores(
+    weights: Array, test: Mapping[Kind, Array], equal: Mapping[Kind, float]
+) -> dict[str, float]:
     scores = {}
     for kind, rows in test.items():
-        ours, equal = rows @ weights, rows.mean(axis=1)
-        scores[f"sharpe_{kind}"] = ours.mean() / ours.std(ddof=1)
-        scores[f"gain_{kind}"] = scores[f"sharpe_{kind}"] - equal.mean() / equal.std(ddof=1)
+        scores[f"sharpe_{kind}"] = _sharpe(rows @ weights)
+        scores[f"gain_{kind}"] = scores[f"sharpe_{kind}"] - equal[kind]
     return scores
+
+
+def _sharpe(returns: Array) -> float:
+    return float(returns.mean() / returns.std(ddof=1))

@@ -1,5 +1,6 @@
 """The finite-data problem (4.3) and its Monte Carlo estimate (4.4)."""
 
+import copy
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Literal
@@ -52,9 +53,7 @@ class CensoredRegression:
                 )
         if sampler not in ("fast", "literal"):
             raise ValueError(f"sampler must be 'fast' or 'literal', not {sampler!r}")
-        if check.number("lam", lam) < 0:
-            raise ValueError(f"lam must be nonnegative, not {lam}")
-        self.lam = lam
+        self.lam = _checked_lam(lam)
         self.literal_limit = literal_limit if sampler == "fast" else np.inf
         self._remembered: dict[tuple[bytes, float], Array] = {}
 
@@ -83,6 +82,12 @@ class CensoredRegression:
             part = slice(start, start + _BATCH)
             y[part] = np.maximum(c[part] @ truth + sigma * y[part], 0)
         return cls(c, y, lam, sampler=sampler, literal_limit=literal_limit)
+
+    def with_penalty(self, lam: float) -> "CensoredRegression":
+        """Return the problem with λ = `lam`. The two share their rows, and the passes over them."""
+        other = copy.copy(self)
+        other.lam = _checked_lam(lam)
+        return other
 
     @property
     def bounds(self) -> list[tuple[float, float]]:
@@ -156,3 +161,9 @@ class CensoredRegression:
         if array.ndim != 2 or array.shape[1] != self.c.shape[1]:
             raise ValueError(f"x must have {self.c.shape[1]} entries, one for each column of c")
         return array
+
+
+def _checked_lam(lam: float) -> float:
+    if check.number("lam", lam) < 0:
+        raise ValueError(f"lam must be nonnegative, not {lam}")
+    return lam

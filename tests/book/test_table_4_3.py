@@ -45,7 +45,7 @@ def test_the_grid_is_the_whole_product_less_what_the_chapter_says():
     whole = len(pd.MultiIndex.from_product(CHOICES.values()))
     for (x, _), hindsight in counts:
         assert (~hindsight).sum() == whole / 4
-        assert len(hindsight) == (whole / 4 if x in ("searched", "random") else whole)
+        assert len(hindsight) == (whole if x in ("printed", "changed") else whole / 4)
     sees = ROWS[["order", "weights_from"]].isin(["whole period", "test half"]).any(axis=1)
     assert ROWS.hindsight.equals(sees)
     for file in ("README.md", "index", "table_4_3"):

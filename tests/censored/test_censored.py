@@ -135,3 +135,10 @@ def test_the_kernels_keep_no_cache_that_could_be_damaged(tmp_path):
         [sys.executable, "-c", code], env=environment, encoding="utf-8"
     )
     assert (output, list(tmp_path.iterdir())) == ("4.0 4.0\n", [])
+
+
+def test_another_penalty_gives_the_problem_that_was_built_with_it():
+    first, x = CensoredRegression.generate([0.5, 0], 200, seed=0), [0.3, -0.2]
+    before = first.value(x)
+    assert first.with_penalty(0.3).value(x) == CensoredRegression(first.c, first.y, 0.3).value(x)
+    assert first.value(x) == before
