@@ -188,7 +188,9 @@ def test_the_colours_follow_the_system(page, site, scheme):
     page.emulate_media(color_scheme=scheme)
     page.goto((site / "introduction.html").as_uri())
     expect(page.locator("html")).to_have_attribute("data-theme", scheme)
-    ink = page.locator("article p").first.evaluate("p => getComputedStyle(p).color")
+    ink = page.locator("article p:not(.how-to-run)").first.evaluate(
+        "p => getComputedStyle(p).color"
+    )
     expect(page.locator(".close-up text").last).to_have_css("fill", ink)
     expect(page.locator("figcaption").first).to_have_css("color", ink)
 
